@@ -1,0 +1,1 @@
+"""What stands in for a patient: a synthetic heart, recordings, pacing and faults."""

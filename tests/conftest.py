@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    folder = os.environ.get("TPEWATCH_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("needs real ECG: set TPEWATCH_DATA to a folder of PhysioNet records")
+    return Path(folder)
