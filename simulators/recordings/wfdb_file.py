@@ -1,0 +1,170 @@
+"""WFDB records, of one segment or many, with marks from a `.event` annotation file."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import wfdb
+
+from dsp.arrays import Floats
+from simulators.channels import microvolts_per, unique_leads
+from simulators.recordings.recording import SIMULATED_TAG, Mark, RecordingError, marks_in, spans
+from simulators.recordings.source import Channel, Source
+
+_NO_GAIN = "The header gives no gain; assumed WFDB's default of 200 steps a mV, so amplitudes may be off."
+_NO_UNITS = "The header gives no units; assumed WFDB's default, mV."
+_NO_RATE = "The header gives no sampling rate; assumed WFDB's default of 250 Hz. Give it with --fs."
+
+
+def open_wfdb(header_path: Path) -> Source:
+    header = _header(header_path)
+    if isinstance(header, wfdb.MultiRecord):
+        parts = [
+            (None if name == "~" else _Segment(header_path.with_name(f"{name}.hea")), int(frames))
+            for name, frames in zip(header.seg_name, header.seg_len, strict=True)
+        ]
+    else:
+        only = _Segment(header_path)
+        parts = [(only, only.frames)]
+    # A layout segment has no samples; it only lists the signals, with units that need not be the true ones.
+    described: dict[str, tuple[_Segment, int]] = {}
+    for segment in (segment for segment, frames in parts if segment and frames):
+        for key, column in segment.columns.items():
+            described.setdefault(key, (segment, column))
+    if not described:
+        raise RecordingError("its header lists no samples. Copy or download the record again")
+    keys = list(described)
+    channels = [s.channel(column, sum(frames for _, frames in parts)) for s, column in described.values()]
+
+    def read(columns: list[int], start: int) -> Iterator[Floats]:
+        wanted = {keys[column]: channels[column] for column in columns}
+        per_frame = round((channels[columns[0]].fs or 0) / header.fs)
+        offset = 0
+        for segment, frames in parts:
+            for first, stop in spans(max(start // per_frame - offset, 0), frames):
+                block = np.full(((stop - first) * per_frame, len(columns)), np.nan)
+                if segment:
+                    segment.fill(block, wanted, first, stop)
+                yield block[max(start - (offset + first) * per_frame, 0) :]
+            offset += frames
+
+    return Source(
+        name=header_path.stem,
+        channels=channels,
+        read=read,
+        marks=_marks(header_path, header.fs),
+        notes=[_NO_RATE] if len(_lines(header_path)[0]) < 3 else [],
+        simulated=any(SIMULATED_TAG in comment for comment in header.comments or ()),
+    )
+
+
+class _Segment:
+    """One header and its signal files."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.header = _header(path)
+        self.labels = [label or "" for label in getattr(self.header, "sig_name", None) or ()]
+        self.columns = {key: column for column, key in enumerate(unique_leads(self.labels))}
+        lines = _lines(path)[1:]
+        if len(lines) != self.header.n_sig or len(lines) != len(self.labels):
+            raise RecordingError(f"{path.name} doesn't list its {self.header.n_sig} signals. Copy it again")
+        self.gains = [fields[2] if len(fields) > 2 else "0" for fields in lines]
+
+    @cached_property
+    def frames(self) -> int:
+        if not self.labels:
+            return 0
+        return int(self.header.sig_len or len(self._whole[0]) // self.header.samps_per_frame[0])
+
+    def channel(self, column: int, frames: int) -> Channel:
+        gain, _, unit = self.gains[column].partition("/")
+        caveat = _NO_GAIN if re.fullmatch(r"[0.]+(\(.*)?", gain) else "" if unit else _NO_UNITS
+        per_frame = self.header.samps_per_frame[column]
+        if self.frames:  # a file that was cut short is refused now, not after an hour's analysis
+            self._signals([column], self.frames - 1, self.frames)
+        return Channel(
+            self.labels[column], self._unit(column), self.header.fs * per_frame, frames * per_frame, caveat
+        )
+
+    def fill(self, block: Floats, wanted: dict[str, Channel], first: int, stop: int) -> None:
+        """Put the wanted channels that this segment has into `block`, each in its channel's unit."""
+        present = [
+            (i, self.columns[key], c) for i, (key, c) in enumerate(wanted.items()) if key in self.columns
+        ]
+        signals = self._signals([column for _, column, _ in present], first, stop) if present else []
+        for (i, column, channel), signal in zip(present, signals, strict=True):
+            own, common = microvolts_per(self._unit(column)), microvolts_per(channel.unit)
+            if len(signal) != len(block) or (own is None) != (common is None):
+                raise RecordingError(
+                    f"{channel.label} changes its rate or unit in {self.path.name}. Open each segment alone"
+                )
+            block[:, i] = signal * (own / common if own and common else 1.0)
+
+    def _unit(self, column: int) -> str:
+        # From the header's own text: wfdb drops what isn't ASCII, which turns µV into V.
+        return self.gains[column].partition("/")[2] or "mV"
+
+    def _signals(self, columns: list[int], first: int, stop: int) -> list[Floats]:
+        # wfdb can't seek without a stated length, nor in the format of first differences.
+        if not self.header.sig_len or "8" in self.header.fmt:
+            per_frame = self.header.samps_per_frame
+            return [self._whole[c][first * per_frame[c] : stop * per_frame[c]] for c in columns]
+        return self._read(channels=columns, sampfrom=first, sampto=stop)
+
+    @cached_property
+    def _whole(self) -> list[Floats]:
+        return self._read()
+
+    def _read(self, **selection: Any) -> list[Floats]:
+        with _explained(f"the samples of {self.path.name} are cut short or damaged"):
+            return wfdb.rdrecord(_stem(self.path), smooth_frames=False, **selection).e_p_signal
+
+
+def _stem(header_path: Path) -> str:
+    return str(header_path.absolute().with_suffix(""))  # absolute, or wfdb may take it for a cloud address
+
+
+def _header(path: Path) -> Any:
+    with _explained(f"{path.name} is not a valid WFDB header"):
+        header = wfdb.rdheader(_stem(path))
+    if not header.fs > 0:
+        raise RecordingError(f"{path.name} gives a sampling rate of {header.fs}. Correct its first line")
+    return header
+
+
+def _lines(path: Path) -> list[list[str]]:
+    raw = path.read_bytes()
+    try:
+        text = raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("latin-1")
+    return [line.split() for line in text.splitlines() if line.strip() and not line.lstrip().startswith("#")]
+
+
+def _marks(header_path: Path, fs: float) -> list[Mark]:
+    if not header_path.with_suffix(".event").exists():
+        return []
+    with _explained(f"{header_path.stem}.event is not a valid annotation file"):
+        events = wfdb.rdann(_stem(header_path), "event")
+    times_s = events.sample / (events.fs or fs)
+    return [
+        mark for t, text in zip(times_s, events.aux_note, strict=True) for mark in marks_in(float(t), text)
+    ]
+
+
+@contextmanager
+def _explained(damage: str) -> Iterator[None]:
+    try:
+        yield
+    except FileNotFoundError as error:
+        missing = Path(error.filename or str(error)).name
+        raise RecordingError(f"{missing} is missing. Put all of the record's files in one folder") from error
+    except PermissionError:
+        raise
+    except Exception as error:  # wfdb raises every kind, the bare Exception too
+        raise RecordingError(f"{damage} ({error}). Copy or download the record again") from error
