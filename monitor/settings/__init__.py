@@ -1,0 +1,12 @@
+"""Typed settings: the one place where defaults live."""
+
+from monitor.settings.alarms import AlarmSettings
+from monitor.settings.analysis import AnalysisSettings
+from monitor.settings.section import Section
+
+
+class Settings(Section, frozen=True):
+    """All of config.toml."""
+
+    analysis: AnalysisSettings = AnalysisSettings()
+    alarms: AlarmSettings = AlarmSettings()

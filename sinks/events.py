@@ -1,0 +1,171 @@
+"""What the engine says, and what it can be told. docs/events.md describes every field."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+Label = Literal["normal", "ectopic", "paced", "noisy"]
+Phase = Literal["learning", "control", "inflation", "recovery"]
+Priority = Literal["low", "medium", "high"]
+Quality = Literal["good", "noisy", "off"]
+
+
+class Event(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
+    """Times are seconds of signal since the first sample; other units are in the name."""
+
+    v: int = 1
+    bed: str
+    t: float
+
+    @property
+    def type(self) -> str:
+        return str(self.__struct_config__.tag)
+
+
+class Beat(Event, frozen=True, kw_only=True):
+    """One heartbeat, at its QRS mark, with the classic indices on the analysis lead."""
+
+    label: Label
+    qrs_on: float | None = None
+    qrs_end: float | None = None
+    t_on: float | None = None
+    t_peak: float | None = None
+    t_end: float | None = None
+    st_uv: float | None = None
+    t_a_uv: float | None = None
+    t_w_ms: float | None = None
+    t_pe_ms: float | None = None
+    reason: str | None = None  # why there are no T marks
+
+
+class Lead(Struct, frozen=True, kw_only=True):
+    """One lead's part of a window."""
+
+    d_w_ms: float | None = None
+    r_d: float | None = None
+    st_uv: float | None = None
+    d_w_control_ms: float | None = None
+    st_change_uv: float | None = None  # from the patient's own baseline
+    quality: Quality = "good"
+    reason: str | None = None
+
+
+class Indices(Struct, frozen=True, kw_only=True):
+    """The classic indices on the analysis lead: the window's median, and R as a magnitude."""
+
+    st_uv: float | None = None
+    t_a_uv: float | None = None
+    t_w_ms: float | None = None
+    t_pe_ms: float | None = None
+    r_st: float | None = None
+    r_t_a: float | None = None
+    r_t_w: float | None = None
+    r_t_pe: float | None = None
+
+
+class Window(Event, frozen=True, kw_only=True):
+    """The result of one window, at its end."""
+
+    start: float
+    seen: float
+    phase: Phase
+    beats: int
+    used: int
+    hr_bpm: float | None = None
+    d_w_ms: float | None = None
+    d_w_control_ms: float | None = None
+    d_w_nl_ms: float | None = None
+    d_a_pct: float | None = None
+    d_a_nl_pct: float | None = None
+    r_d: float | None = None
+    sigma_ms: float | None = None
+    v_s: float | None = None
+    reason: str | None = None  # why d_w_ms, or else r_d, is null
+    r_d_kind: Literal["fit", "level"] = "level"
+    sigma_source: Literal["control", "published"] = "published"
+    learning_left_s: float | None = None
+    t_class: Literal["monophasic", "biphasic"] | None = None
+    warnings: tuple[str, ...] = ()  # standing cautions, such as an unstable or deviated baseline
+    leads: dict[str, Lead] = {}
+    indices: Indices = Indices()
+    markers: dict[str, float | None] = {}
+    marker_reasons: dict[str, str] = {}
+
+
+class Waves(Event, frozen=True, kw_only=True):
+    """The waves behind the d_w of the window that ends at `t`, each evenly spaced over its duration."""
+
+    reference_uv: list[float]
+    reference_ms: float
+    mean_uv: list[float]
+    mean_ms: float
+    gamma_ms: list[float]  # at the reference's points
+
+
+class Reference(Event, frozen=True, kw_only=True):
+    """A new reference, and the d_w of the phase so far against it."""
+
+    start: float
+    end: float
+    series: list[tuple[float, float]]
+    phase: Literal["control", "inflation"]
+
+
+class Mark(Event, frozen=True, kw_only=True):
+    """A moment of the procedure. `undo` withdraws the last inflate or deflate, whose time it bears."""
+
+    what: Literal["inflate", "deflate", "undo", "relearn"]
+
+
+class Alarm(Event, frozen=True, kw_only=True):
+    """The state of one episode; the newest event with an `id` replaces the earlier ones."""
+
+    id: str
+    kind: str
+    priority: Priority
+    state: Literal["raised", "acknowledged", "cleared"]
+    message: str
+    technical: bool = False
+
+
+class Inflation(Event, frozen=True, kw_only=True):
+    """The summary of an inflation, at its end. Durations count from its start."""
+
+    start: float
+    r_d: float | None
+    d_w_max_ms: float | None
+    sigma_ms: float | None
+    passed_2_s: float | None = None
+    passed_5_s: float | None = None
+    passed_10_s: float | None = None
+    leads_most_changed: tuple[str, ...] = ()
+    reason: str | None = None
+
+
+class Recovery(Event, frozen=True, kw_only=True):
+    """The wave is back at its control shape after the inflation that began at `start`."""
+
+    start: float
+    recovery_s: float  # from the deflation
+
+
+class Notice(Event, frozen=True, kw_only=True):
+    """Something that the user should read, such as why a command was refused."""
+
+    message: str
+
+
+class Command(Struct, frozen=True, omit_defaults=True):
+    """An order for one bed. Without `t` it applies now."""
+
+    command: Literal[
+        # For the engine. `undo` withdraws the last mark; `correct` moves it to `t`.
+        "inflate", "deflate", "undo", "correct", "acknowledge", "relearn",
+        # For the service. `same_patient` answers the question that a long silence asks.
+        "new_patient", "same_patient", "pause_audio",
+        # For a replay. `seek` goes to `t`.
+        "pause", "play", "speed", "seek",
+    ]  # fmt: skip
+    t: float | None = None
+    confirm: bool = False  # relearn, although a physiological alarm is on
+    speed: float | None = None

@@ -1,0 +1,28 @@
+"""What the service tells displays by the wall clock. These are no part of a case's results."""
+
+from typing import Literal
+
+from sinks.events import Event
+
+
+class Status(Event, frozen=True, kw_only=True):
+    """A bed's heartbeat, once a second. `t` is the signal time of the newest sample."""
+
+    case: str  # when this changes, a display drops what it has
+    state: Literal["waiting", "live", "silent", "paused", "ended", "unmonitored"]
+    source: str
+    simulated: bool = False
+    replay: bool = False
+    speed: float = 1.0
+    duration_s: float | None = None  # set when the replay takes pause, speed and seek
+    audio_paused_s: float = 0.0
+    question: str | None = None  # answered by `same_patient` or `new_patient`
+    st_limit_uv: float | None = None
+
+
+class Ecg(Event, frozen=True, kw_only=True):
+    """Samples for the screen alone, ahead of the analysis filter. `t` is the time of the first row."""
+
+    fs: float
+    leads: tuple[str, ...]
+    samples_uv: bytes  # little-endian int16, a row a sample; -32768 is missing
