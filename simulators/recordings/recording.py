@@ -12,6 +12,7 @@ from simulators.channels import unique_leads
 
 BLOCK_ROWS = 1 << 15
 SIMULATED_TAG = "simulated-by-tpewatch"  # written into a file's header, so that it never passes for a patient
+EDF_MISSING_TAG = "lowest-is-missing"  # EDF has no NaN; in our files the lowest digital value stands for it
 
 Mark = tuple[float, Literal["inflate", "deflate"]]
 
