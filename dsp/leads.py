@@ -34,7 +34,7 @@ def canonical(label: str) -> str:
 
 
 def independent(leads: Sequence[str]) -> list[int]:
-    """The columns that carry the analysis: at most two limb leads, and Frank leads only without the twelve."""
+    """The columns that carry the analysis: two limb leads at most, and Frank leads only as stand-ins."""
     limb = [name for name in LIMB if name in leads]
     redundant = set(limb[2:])
     if len(limb) >= 2 and all(name in leads for name in CHEST):
