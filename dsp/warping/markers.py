@@ -38,14 +38,22 @@ def line_residual(t: Floats, y: Floats, weights: Floats) -> float:
 
 
 @kernel
-def _movement(reference: Floats, wave: Floats, x: Floats, y: Floats, span_r: float, span_s: float) -> Floats:
+def warp(reference: Floats, wave: Floats) -> tuple[Floats, Floats]:
+    """The best path through two fine polylines; empty if one has too many runs."""
+    turns_r, turns_s = find_turns(reference), find_turns(wave)
+    if max(len(turns_r), len(turns_s)) > MAX_RUNS:
+        return np.empty(0), np.empty(0)
+    heights_r, heights_s = run_heights(reference, turns_r), run_heights(wave, turns_s)
+    x, y = trace(reference, turns_r, wave, turns_s, match(span_roots(heights_r), span_roots(heights_s)))
+    per_r, per_s = 1 / heights_r.sum(), 1 / heights_s.sum()
     movement = np.empty(len(x) - 1)
     last_r, last_s = reference[0], wave[0]
     for k in range(len(movement)):
         next_r, next_s = value_at(reference, x[k + 1]), value_at(wave, y[k + 1])
-        movement[k] = abs(next_r - last_r) * (0.5 / span_r) + abs(next_s - last_s) * (0.5 / span_s)
+        movement[k] = abs((next_r - last_r) * per_r) * abs((next_s - last_s) * per_s)
         last_r, last_s = next_r, next_s
-    return movement
+    straighten(x, y, movement)
+    return x, y
 
 
 @kernel
@@ -95,12 +103,9 @@ def compare_each(
         if not (has_shape(references[row]) and has_shape(waves[row])):
             continue
         reference, wave = subdivide(references[row]), subdivide(waves[row])
-        turns_r, turns_s = find_turns(reference), find_turns(wave)
-        if max(len(turns_r), len(turns_s)) > MAX_RUNS:
+        x, y = warp(reference, wave)
+        if not len(x):
             continue
-        heights_r, heights_s = run_heights(reference, turns_r), run_heights(wave, turns_s)
-        x, y = trace(reference, turns_r, wave, turns_s, match(span_roots(heights_r), span_roots(heights_s)))
-        straighten(x, y, _movement(reference, wave, x, y, heights_r.sum(), heights_s.sum()))
         _read_markers(reference, wave, x, y, reference_ms, wave_ms, lag_ms, markers[row])
         gamma = gamma_ms[row]
         resample(x, y, gamma)

@@ -9,82 +9,93 @@ import numpy as np
 from dsp.arrays import Floats, Ints
 from dsp.warping.jit import kernel
 
-# The warp is smoothed over (this / slope) of its length, the slope being relative to the waves' mean slope.
+# The warp is smoothed over LEVEL_SLOPE / slope of its length, where a wave's mean slope counts as 1.
 LEVEL_SLOPE = 1e-4
+# Fainter slopes, as in the tails of a clean wave, are still followed if they ask for only a mild warp,
+FAINT_SLOPE = 1e-6
+FAINT_REACH = 0.01  # but not into details shorter than this, such as the corner that stands for a peak
 SAME_KNOT = 1e-9  # in points
+TINY = 1e-300
+ONE = np.uint64(1)  # unsigned indices spare Numba's test for negative ones
 
 
 @kernel
-def _progress(values: Floats, first: int, last: int, direction: float, out: Floats) -> None:
-    """The share of the rise (or fall) from `first` to `last` that each point has behind it."""
-    total = out[first] = 0.0
-    for i in range(first, last):
+def _progress(values: Floats, direction: float, out: Floats) -> None:
+    """The share of the whole rise (or fall) that each point has behind it, and then infinity as a stop."""
+    total = out[0] = 0.0
+    for i in range(len(values) - 1):
         total += max(direction * (values[i + 1] - values[i]), 0.0)
         out[i + 1] = total
-    if total > 0:
-        for i in range(first, last + 1):
-            out[i] /= total
+    scale = 1 / total if total > TINY else 0.0
+    for i in range(len(values)):
+        out[i] *= scale
+    out[len(values)] = np.inf
 
 
 @kernel
-def _reach(progress: Floats, i: int, last: int, share: float) -> float:
-    """Where, in the segment after point i, `progress` reaches `share`."""
-    if i == last or share <= progress[i]:
-        return float(i)
-    return i + (share - progress[i]) / (progress[i + 1] - progress[i])
+def _part(low: float, high: float, share: float) -> float:
+    """How far `share` lies from `low` toward `high`, from 0 to 1."""
+    return (share - low) / max(high - low, TINY)
 
 
 @kernel
 def trace(
     reference: Floats, turns_r: Ints, wave: Floats, turns_s: Ints, nodes: Ints
 ) -> tuple[Floats, Floats]:
-    """The closed form γ = F_s⁻¹∘F_r from each node to the next, with a knot at every point of either wave."""
+    """The closed form γ = F_s⁻¹∘F_r from node to node, with a knot at every point of either wave."""
     x, y = np.empty(len(reference) + len(wave)), np.empty(len(reference) + len(wave))
-    done_r, done_s = np.empty(len(reference)), np.empty(len(wave))
-    x[0] = y[0] = 0.0
-    knots = 1
+    done_r, done_s = np.empty(len(reference) + 1), np.empty(len(wave) + 1)
+    x[0] = y[0] = travelled = 0.0
+    knots = ONE
     for step in range(len(nodes) - 1):
-        i, last_i = turns_r[nodes[step, 0]], turns_r[nodes[step + 1, 0]]
-        j, last_j = turns_s[nodes[step, 1]], turns_s[nodes[step + 1, 1]]
+        first_r, last_r = turns_r[nodes[step, 0]], turns_r[nodes[step + 1, 0]]
+        first_s, last_s = turns_s[nodes[step, 1]], turns_s[nodes[step + 1, 1]]
         direction = 1.0 - 2 * (step % 2)
-        _progress(reference, i, last_i, direction, done_r)
-        _progress(wave, j, last_j, direction, done_s)
-        while i < last_i or j < last_j:
-            if j == last_j or (i < last_i and done_r[i + 1] <= done_s[j + 1]):
-                i += 1
-                x[knots], y[knots] = i, _reach(done_s, j, last_j, done_r[i])
+        _progress(reference[first_r : last_r + 1], direction, done_r)
+        _progress(wave[first_s : last_s + 1], direction, done_s)
+        i = j = np.uint64(0)
+        for _ in range(last_r - first_r + last_s - first_s):
+            if done_r[i + ONE] <= done_s[j + ONE]:
+                i += ONE
+                at_r, at_s = float(i), j + _part(done_s[j], done_s[j + ONE], done_r[i])
             else:
-                j += 1
-                x[knots], y[knots] = _reach(done_r, i, last_i, done_s[j]), j
-            if x[knots] - x[knots - 1] + y[knots] - y[knots - 1] > SAME_KNOT:
-                knots += 1
-    x[knots - 1], y[knots - 1] = len(reference) - 1, len(wave) - 1
+                j += ONE
+                at_r, at_s = i + _part(done_r[i], done_r[i + ONE], done_s[j]), float(j)
+            x[knots], y[knots] = first_r + at_r, first_s + at_s
+            if x[knots] + y[knots] > travelled + SAME_KNOT:
+                travelled = x[knots] + y[knots]
+                knots += ONE
+    x[knots - ONE], y[knots - ONE] = len(reference) - 1, len(wave) - 1
     return x[:knots], y[:knots]
 
 
 @kernel
 def straighten(x: Floats, y: Floats, movement: Floats) -> None:
-    """Pull the path straight where both waves are level, in place.
+    """Pull the path straight where either wave is level, in place.
 
-    Any warp is as good as another there, so the least wiggle would decide it. `movement[k]` is the mean
-    share of their total rise and fall that the waves cover from knot k to the next. With s the distance
-    along the path's diagonal and d its offset from it, this solves the tridiagonal system that minimises
-    ∫ (slope / LEVEL_SLOPE)²(d - d₀)² + d′². The result never falls, as |d′| cannot exceed the greatest |d₀′|.
+    Any warp is as good as another there, so the least wiggle would decide it. `movement[k]` is the product
+    of the shares of their whole rise and fall that the two waves cover from knot k to the next. With s the
+    distance along the path's diagonal and d its offset from it, this solves the tridiagonal system that
+    minimises ∫ w·(d - d₀)² + d′². As |d′| cannot exceed the greatest |d₀′|, the path still never falls.
     """
     last = len(x) - 1
     per_x, per_y = 0.5 / x[last], 0.5 / y[last]
+    tension, weight = np.empty(last), np.empty(last)
+    for k in range(last):
+        across, up = (x[k + 1] - x[k]) * per_x, (y[k + 1] - y[k]) * per_y
+        tension[k] = 1 / (across + up)
+        mildness = 4 * across * up * tension[k] ** 2  # 1 along the diagonal, 0 along an axis
+        slope_squared = movement[k] * tension[k] ** 2
+        faint = min(slope_squared * mildness**8 / FAINT_SLOPE**2, 1 / FAINT_REACH**2)
+        weight[k] = (slope_squared / LEVEL_SLOPE**2 + faint) * (across + up) / 2
     follow, offset = np.zeros(last), np.zeros(last + 1)
-    tension = 1 / (x[1] * per_x + y[1] * per_y)
-    anchor = tension  # how firmly all that lies before a knot holds it, and where
-    pull = 0.0
+    anchor, pull = tension[0], 0.0  # how firmly all that lies before a knot holds it, and toward where
     for k in range(1, last):
-        ahead = 1 / ((x[k + 1] - x[k]) * per_x + (y[k + 1] - y[k]) * per_y)
-        weight = (movement[k - 1] ** 2 * tension + movement[k] ** 2 * ahead) * (0.5 / LEVEL_SLOPE**2)
-        anchor += weight
-        pull += weight * (y[k] * per_y - x[k] * per_x)
-        share = 1 / (anchor + ahead)
-        follow[k], offset[k] = ahead * share, pull * share
-        anchor, pull, tension = anchor * follow[k], pull * follow[k], ahead
+        anchor += weight[k - 1] + weight[k]
+        pull += (weight[k - 1] + weight[k]) * (y[k] * per_y - x[k] * per_x)
+        share = 1 / (anchor + tension[k])
+        follow[k], offset[k] = tension[k] * share, pull * share
+        anchor, pull = anchor * follow[k], pull * follow[k]
     for k in range(last - 1, 0, -1):
         offset[k] += follow[k] * offset[k + 1]
         along = x[k] * per_x + y[k] * per_y
