@@ -79,7 +79,7 @@ def _subject(number: int, rng: np.random.Generator, fs: float) -> Subject:
 
 
 def record(scenario: Scenario, noises: Sequence[Noise] = (), snr_db: float = 20.0) -> Recording:
-    """The scenario's twelve leads, in memory, with the recorded noises in equal parts, together at this SNR."""
+    """The scenario's twelve leads, in memory, with equal parts of the recorded noises at this SNR."""
     recording, _ = simulate(scenario)
     clean = recording.array()[:, [recording.leads.index(lead) for lead in LEADS]]
     noisy, each_db = clean.copy(), snr_db + 10 * np.log10(max(len(noises), 1))

@@ -6,10 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from dsp.arrays import Samples
+from simulators.recordings.edf_file import open_edf
 from simulators.recordings.recording import Mark, Recording, RecordingError
 from simulators.recordings.source import Source, to_recording
+from simulators.recordings.text_file import open_text
 
 __all__ = ["Mark", "Recording", "RecordingError", "open_recording"]
+
+_TEXT = (".csv", ".tsv", ".txt")
 
 
 def open_recording(
@@ -27,8 +31,9 @@ def open_recording(
     path = Path(path)
     if isinstance(leads, str):
         leads = leads.split(",")
+    leads = leads and [lead.strip() for lead in leads]
     with _naming(path):
-        recording = to_recording(_source(path), fs, units, leads and [lead.strip() for lead in leads])
+        recording = to_recording(_source(path, fs, leads), fs, units, leads)
 
     def read(start: int) -> Iterator[Samples]:
         with _naming(path):
@@ -37,8 +42,8 @@ def open_recording(
     return replace(recording, read=read)
 
 
-def _source(path: Path) -> Source:
-    # Each reader is imported when needed: their libraries take a second to load.
+def _source(path: Path, fs: float | None, leads: Sequence[str] | None) -> Source:
+    # The readers that need a library are imported late: wfdb takes a second to load.
     if header := _wfdb_header(path):
         from simulators.recordings.wfdb_file import open_wfdb
 
@@ -47,7 +52,18 @@ def _source(path: Path) -> Source:
         raise RecordingError("this is a folder. Name one recording in it")
     if not path.is_file():
         raise RecordingError("there is no such file or WFDB record. Check the path")
-    raise RecordingError("this is no WFDB record. Name its .hea file")
+    with path.open("rb") as file:
+        magic = file.read(8)
+    suffix = path.suffix.lower()
+    if suffix in (".edf", ".bdf") or (suffix not in _TEXT and magic in (b"0       ", b"\xffBIOSEMI")):
+        return open_edf(path)
+    if suffix in (".xdf", ".xdfz") or magic.startswith(b"XDF:"):
+        from simulators.recordings.xdf_file import open_xdf
+
+        return open_xdf(path, leads)
+    if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
+        raise RecordingError("this is a workbook or an archive. Save it as CSV, or unpack it")
+    return open_text(path, fs)
 
 
 def _wfdb_header(path: Path) -> Path | None:

@@ -1,6 +1,7 @@
 """A recording, whatever it was read from."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -96,7 +97,7 @@ def spans(start: int, stop: int) -> Iterator[tuple[int, int]]:
 
 def marks_in(t_s: float, text: str, duration_s: float = 0.0) -> list[Mark]:
     """The balloon marks that an annotation stands for. An inflation with a duration gives both."""
-    words = " ".join(re.findall(r"[a-z]+", text.lower()))
+    words = " ".join(re.findall(r"[a-z]+", unicodedata.normalize("NFKC", text).lower()))
     if re.search(r"\b(no|not|pre|post|before|after|cuff|nibp|lung)\b", words):
         return []
     inflates = re.search(r"\b(inflat(e|ed|ion)|balloon (up|on))\b", words)

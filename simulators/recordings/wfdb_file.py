@@ -14,6 +14,7 @@ from dsp.arrays import Floats
 from simulators.channels import microvolts_per, unique_leads
 from simulators.recordings.recording import SIMULATED_TAG, Mark, RecordingError, marks_in, spans
 from simulators.recordings.source import Channel, Source
+from simulators.recordings.text_cells import decoded
 
 _NO_GAIN = "The header gives no gain; assumed WFDB's default of 200 steps a mV, so amplitudes may be off."
 _NO_UNITS = "The header gives no units; assumed WFDB's default, mV."
@@ -138,11 +139,7 @@ def _header(path: Path) -> Any:
 
 
 def _lines(path: Path) -> list[list[str]]:
-    raw = path.read_bytes()
-    try:
-        text = raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = raw.decode("latin-1")
+    text = decoded(path.read_bytes())
     return [line.split() for line in text.splitlines() if line.strip() and not line.lstrip().startswith("#")]
 
 

@@ -1,0 +1,96 @@
+import struct
+
+import numpy as np
+import pytest
+
+from simulators.recordings import RecordingError, open_recording
+
+
+def chunk(tag, content):
+    return struct.pack("<BIH", 4, len(content) + 2, tag) + content
+
+
+def stream(number, name, kind, stamps, rows, labels=(), form="float32", extra="", clock_offset=0.0):
+    """A stream's chunks, as the XDF specification lays them out."""
+    channels = "".join(f"<channel><label>{n}</label><unit>microvolts</unit>{extra}</channel>" for n in labels)
+    header = (
+        f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(rows[0])}</channel_count>"
+        f"<nominal_srate>{0 if form == 'string' else 500}</nominal_srate>"
+        f"<channel_format>{form}</channel_format><desc><channels>{channels}</channels></desc></info>"
+    )
+    identity = struct.pack("<I", number)
+    parts = [
+        chunk(2, identity + header.encode()),
+        chunk(4, identity + struct.pack("<dd", stamps[0], clock_offset)),
+    ]
+    for first in range(0, len(rows), 250):
+        samples = [
+            struct.pack("<Bd", 8, stamp)
+            + (bytes([1, len(row[0])]) + row[0].encode() if form == "string" else row.astype(form).tobytes())
+            for stamp, row in zip(stamps[first : first + 250], rows[first : first + 250], strict=True)
+        ]
+        parts.append(chunk(3, identity + struct.pack("<BI", 4, len(samples)) + b"".join(samples)))
+    return b"".join(parts)
+
+
+def opened(folder, *streams, **flags):
+    (folder / "ecg.xdf").write_bytes(
+        b"XDF:" + chunk(1, b"<info><version>1.0</version></info>") + b"".join(streams)
+    )
+    return open_recording(folder / "ecg.xdf", **flags)
+
+
+STAMPS = 1000 + np.arange(3000) / 500
+LEADS = ("I", "II", "V3")
+
+
+def test_the_ecg_stream_is_found_and_marks_cross_from_another_clock(tmp_path, three_leads):
+    recording = opened(
+        tmp_path,
+        stream(1, "cap", "EEG", STAMPS, three_leads * 0.01, ("Fp1", "C3", "O2")),
+        stream(2, "bed", "ECG", STAMPS, three_leads, LEADS, clock_offset=5.0),
+        stream(
+            3, "keys", "Markers", [52.0, 53.0], [["inflate"], ["coughs"]], form="string", clock_offset=955.0
+        ),
+    )
+    assert (recording.fs, recording.leads, recording.marks) == (500, LEADS, ((2.0, "inflate"),))
+    assert "left out: cap" in recording.notes[0]
+    np.testing.assert_array_equal(recording.array(), three_leads)
+
+
+def test_lost_samples_are_a_gap_but_late_ones_are_not(tmp_path, three_leads):
+    stamps, kept = STAMPS.copy(), np.r_[:2000, 2400:3000]
+    stamps[500:800] = stamps[800]
+    recording = opened(tmp_path, stream(1, "bed", "ECG", stamps[kept], three_leads[kept], LEADS))
+    expected = three_leads.copy()
+    expected[2000:2400] = np.nan
+    np.testing.assert_array_equal(recording.array(), expected)
+
+
+@pytest.mark.parametrize(("form", "factor"), [("int16", 0.5), ("float32", 1.0)])
+def test_a_scaling_factor_applies_to_integers_only(tmp_path, three_leads, form, factor):
+    amplifier = stream(
+        1, "amp", "EEG", STAMPS, three_leads, LEADS, form, "<scalingfactor>0.5</scalingfactor>"
+    )
+    np.testing.assert_array_equal(opened(tmp_path, amplifier).array(), factor * three_leads)
+
+
+def test_two_ecg_streams_are_never_chosen_between_by_chance(tmp_path, three_leads):
+    beds = (
+        stream(1, "a", "ECG", STAMPS, three_leads, LEADS),
+        stream(2, "b", "ECG", STAMPS, three_leads[:, 2:], ["V5"]),
+    )
+    with pytest.raises(RecordingError, match="streams a, b"):
+        opened(tmp_path, *beds)
+    np.testing.assert_array_equal(opened(tmp_path, *beds, leads="V5").array(), three_leads[:, 2:])
+
+
+def test_a_file_that_was_cut_short_gives_what_it_has_and_says_so(tmp_path, three_leads):
+    recording = opened(tmp_path, stream(1, "bed", "ECG", STAMPS, three_leads, LEADS)[:-1001])
+    assert "cut short" in recording.notes[0]
+    np.testing.assert_array_equal(recording.array(), three_leads[:2750])
+
+
+def test_a_file_that_is_no_xdf_is_refused(tmp_path):
+    with pytest.raises(RecordingError, match="not valid XDF"):
+        opened(tmp_path, chunk(2, b"\1\0\0\0<info"))
