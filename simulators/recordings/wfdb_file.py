@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import wfdb
+from wfdb.io.annotation import load_byte_pairs, proc_ann_bytes
 
 from dsp.arrays import Floats
 from simulators.channels import microvolts_per, unique_leads
@@ -146,12 +147,12 @@ def _lines(path: Path) -> list[list[str]]:
 def _marks(header_path: Path, fs: float) -> list[Mark]:
     if not header_path.with_suffix(".event").exists():
         return []
+    # Not by rdann, which drops the comments at sample 0, where an inflation may well start.
     with _explained(f"{header_path.stem}.event is not a valid annotation file"):
-        events = wfdb.rdann(_stem(header_path), "event")
-    times_s = events.sample / (events.fs or fs)
-    return [
-        mark for t, text in zip(times_s, events.aux_note, strict=True) for mark in marks_in(float(t), text)
-    ]
+        samples, *_, texts = proc_ann_bytes(load_byte_pairs(_stem(header_path), "event", None), None)
+    resolution = re.search(r"## time resolution: ([1-9]\d*\.?\d*)", " ".join(texts))
+    times_s = np.array(samples) / (float(resolution[1]) if resolution else fs)
+    return [mark for t_s, text in zip(times_s.tolist(), texts, strict=False) for mark in marks_in(t_s, text)]
 
 
 @contextmanager

@@ -66,7 +66,7 @@ def _wfdb(recording: Recording, path: Path) -> list[Path]:
 def _wfdb_events(recording: Recording, path: Path) -> None:
     import wfdb
 
-    # wfdb takes a comment at sample 0 for a definition and drops it, so such a mark moves one sample on.
+    # Other readers take a comment at sample 0 for a definition, so such a mark moves one sample on.
     samples = np.array([max(round(t_s * recording.fs), 1) for t_s, _ in recording.marks])
     texts = [_MARK_TEXTS[what] for _, what in recording.marks]
     wfdb.wrann(path.stem, "event", samples, ['"'] * len(texts), aux_note=texts, write_dir=str(path.parent))

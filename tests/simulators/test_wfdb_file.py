@@ -31,6 +31,13 @@ def test_the_headers_unit_is_honoured(tmp_path, three_leads, gain):
     np.testing.assert_allclose(recording.array(), three_leads, atol=1e-3)
 
 
+def test_a_header_as_staff_iii_writes_it_is_read(tmp_path, three_leads):
+    (tmp_path / "001a.dat").write_bytes(bytes(512) + three_leads.astype("<i2").tobytes())
+    signals = "".join(f"001a.dat 16+512 1600 12 0 0 0 0  {lead}\r\n" for lead in ("I", "II", "V3"))
+    (tmp_path / "001a.hea").write_text(f"001a 3 1000 3000 20:26:00 27/09/1995\r\n{signals}# Age: 52\r\n")
+    np.testing.assert_allclose(open_recording(tmp_path / "001a").array(), three_leads / 1.6, atol=1e-3)
+
+
 def test_an_assumed_gain_is_said(tmp_path, three_leads):
     recording = open_recording(write(tmp_path, "r", three_leads, gain="0"))
     assert "no gain" in recording.notes[0]
@@ -68,10 +75,10 @@ def test_a_real_multirate_record_keeps_its_ecg_at_full_rate(data_dir):
 def test_marks_come_from_the_event_file(tmp_path, three_leads):
     texts = ["balloon inflation", "contrast injection", "balloon deflation", "balloon inflation"]
     wfdb.wrann(
-        "r", "event", np.array([500, 700, 2000, 9000]), ['"'] * 4, aux_note=texts, write_dir=str(tmp_path)
+        "r", "event", np.array([0, 700, 2000, 9000]), ['"'] * 4, aux_note=texts, write_dir=str(tmp_path)
     )
     recording = open_recording(write(tmp_path, "r", three_leads))
-    assert recording.marks == ((1.0, "inflate"), (4.0, "deflate"))
+    assert recording.marks == ((0.0, "inflate"), (4.0, "deflate"))
     assert "inflate at 18 s" in recording.notes[0]
 
 
