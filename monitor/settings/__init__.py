@@ -2,6 +2,8 @@
 
 from monitor.settings.alarms import AlarmSettings
 from monitor.settings.analysis import AnalysisSettings
+from monitor.settings.lsl import LslSettings
+from monitor.settings.mqtt import MqttSettings
 from monitor.settings.section import Section
 
 
@@ -10,3 +12,5 @@ class Settings(Section, frozen=True):
 
     analysis: AnalysisSettings = AnalysisSettings()
     alarms: AlarmSettings = AlarmSettings()
+    lsl: LslSettings = LslSettings()
+    mqtt: MqttSettings = MqttSettings()

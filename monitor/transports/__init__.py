@@ -1,0 +1,1 @@
+"""LSL and MQTT, in and out. docs/streams.md is the contract."""

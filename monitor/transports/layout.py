@@ -1,0 +1,102 @@
+"""From what a sender says of its channels to ECG leads in µV. Nothing is guessed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dsp.arrays import Samples
+from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ
+from monitor.transports.items import Hints
+from simulators.channels import ecg_columns, microvolts_per, unique_leads
+
+MAX_CHANNELS = 256
+MAX_LABEL_CHARS = 64
+MAX_UV = 1e9  # far past any amplifier's range, and far short of overflow in the filters
+
+
+class Unusable(ValueError):
+    """A stream or a message can't be monitored. The text names the cause and the remedy."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Which columns are ECG, and µV for one unit of each."""
+
+    fs: float
+    leads: tuple[str, ...]
+    columns: tuple[int, ...]
+    scales: tuple[float, ...]
+    left_out: tuple[str, ...] = ()
+
+    def microvolts(self, values: NDArray[Any]) -> Samples:
+        """The ECG in `values`, with NaN for whatever is no voltage."""
+        if len(self.columns) != values.shape[1]:
+            values = values[:, self.columns]
+        with np.errstate(over="ignore", invalid="ignore"):
+            scaled = values * np.array(self.scales)
+            scaled[np.abs(scaled) > MAX_UV] = np.nan
+            return scaled.astype(np.float32)
+
+
+def lay_out(
+    fs: float | None, labels: Sequence[str], units: Sequence[str], gains: Sequence[float], hints: Hints
+) -> Layout:
+    """The layout of channels with these labels, units and gains; "" stands where the sender is silent."""
+    if len(labels) > MAX_CHANNELS:
+        raise Unusable(f"it has {len(labels)} channels, past the limit of {MAX_CHANNELS}. Send the ECG alone")
+    labels = _labels(labels, hints)
+    columns = [column for column in ecg_columns(labels, units) if labels[column] not in ("", "-")]
+    if not columns:
+        raise Unusable(f"none of its channels is ECG ({', '.join(labels[:8])}). Name the leads with --leads")
+    if len(columns) > MAX_LEADS:
+        raise Unusable(
+            f"it has {len(columns)} leads, past the limit of {MAX_LEADS}. "
+            "Name every channel with --leads, with - for those to leave out"
+        )
+    return Layout(
+        fs=_rate(fs, hints),
+        leads=unique_leads([labels[column] for column in columns]),
+        columns=tuple(columns),
+        scales=tuple(_scale(units[column], hints) * gains[column] for column in columns),
+        left_out=tuple(
+            label if label not in ("", "-") else f"channel {column + 1}"
+            for column, label in enumerate(labels)
+            if column not in columns
+        ),
+    )
+
+
+def _labels(stated: Sequence[str], hints: Hints) -> list[str]:
+    given = hints.leads.split(",") if isinstance(hints.leads, str) else hints.leads
+    if given and len(given) != len(stated):
+        raise Unusable(
+            f"it has {len(stated)} channels, but --leads names {len(given)}. "
+            "Name every channel in order, with - for those to leave out"
+        )
+    labels = [label.strip() for label in given or stated]
+    if not any(labels):
+        raise Unusable("it doesn't name its leads. Give them in order with --leads I,II,…")
+    if not all(label.isprintable() and len(label) <= MAX_LABEL_CHARS for label in labels):
+        raise Unusable(f"a lead's name must be at most {MAX_LABEL_CHARS} printable characters")
+    return labels
+
+
+def _rate(stated: float | None, hints: Hints) -> float:
+    fs = hints.fs or stated
+    if not fs:
+        raise Unusable("it doesn't state a regular sampling rate. Give it with --fs")
+    if not MIN_FS_HZ <= fs <= MAX_FS_HZ:
+        raise Unusable(f"its rate of {fs:g} Hz is outside {MIN_FS_HZ:g}–{MAX_FS_HZ:g} Hz. Resample it")
+    return float(fs)
+
+
+def _scale(stated: str, hints: Hints) -> float:
+    unit = hints.units or stated
+    scale = microvolts_per(unit) if len(unit) <= MAX_LABEL_CHARS else None
+    if scale is None:
+        cause = f"its unit {unit[:20]!r} is no voltage" if unit else "it doesn't state its units"
+        raise Unusable(f"{cause}. Give them with --units mV, uV or V")
+    return scale

@@ -1,0 +1,73 @@
+"""A bed's events on their way to the broker."""
+
+import asyncio
+from collections import deque
+from itertools import islice
+
+import aiomqtt
+
+from monitor.transports.broker import topic
+from sinks import wire
+from sinks.events import Beat, Event, Waves
+from sinks.feed import Ecg, Status
+
+MAX_EVENTS = 20_000
+IN_FLIGHT = 20  # brokers commonly take no more unacknowledged messages
+
+
+class Outbox:
+    """Keeps events through an outage, in order. When full it drops the oldest, beats and waves first."""
+
+    def __init__(self, bed: str) -> None:
+        self.dropped = 0
+        self._prefix = topic(bed, "")
+        self._events: deque[Event] = deque()
+        self._sending: list[Event] = []  # until the broker has acknowledged them all
+        self._connected = False
+        self._filled = asyncio.Event()
+
+    def __len__(self) -> int:
+        return len(self._events) + len(self._sending)
+
+    def put(self, event: Event) -> None:
+        if isinstance(event, Status | Ecg) and not self._connected:
+            return  # later it would pass for live
+        if len(self._events) >= MAX_EVENTS:
+            self._make_room()
+        self._events.append(event)
+        self._filled.set()
+
+    async def pump(self, client: aiomqtt.Client) -> None:
+        """Publish until cancelled, or until the connection fails."""
+        self._connected = True
+        try:
+            while True:
+                await self.drain(client)
+                self._filled.clear()
+                await self._filled.wait()
+        finally:
+            self._connected = False
+            self._events = deque(event for event in self._events if not isinstance(event, Status | Ecg))
+            self._sending = [event for event in self._sending if not isinstance(event, Status | Ecg)]
+
+    async def drain(self, client: aiomqtt.Client) -> None:
+        while self._sending or self._events:
+            if not self._sending:
+                self._sending = [self._events.popleft() for _ in range(min(len(self._events), IN_FLIGHT))]
+            results = await asyncio.gather(
+                *(self._publish(client, event) for event in self._sending), return_exceptions=True
+            )
+            self._sending = [event for event, error in zip(self._sending, results, strict=True) if error]
+            for error in filter(None, results):
+                raise error
+
+    async def _publish(self, client: aiomqtt.Client, event: Event) -> None:
+        kind, qos = ("feed", 0) if isinstance(event, Status | Ecg) else ("events", 1)
+        await client.publish(f"{self._prefix}{kind}/{event.type}", wire.encode(event), qos)
+
+    def _make_room(self) -> None:
+        older = list(islice(self._events, MAX_EVENTS // 2))
+        kept = [event for event in older if not isinstance(event, Beat | Waves | Status | Ecg)]
+        kept = kept[-(MAX_EVENTS * 2 // 5) :]
+        self._events = deque([*kept, *islice(self._events, len(older), None)])
+        self.dropped += len(older) - len(kept)
