@@ -34,7 +34,9 @@ def open_wfdb(header_path: Path) -> Source:
         parts = [(only, only.frames)]
     # A layout segment has no samples; it only lists the signals, with units that need not be the true ones.
     described: dict[str, tuple[_Segment, int]] = {}
-    for segment in (segment for segment, frames in parts if segment and frames):
+    for segment, frames in ((segment, frames) for segment, frames in parts if segment and frames):
+        if segment.header.fs != header.fs or segment.frames < frames:
+            raise RecordingError(f"{segment.path.name} has another rate or length than listed. Open it alone")
         for key, column in segment.columns.items():
             described.setdefault(key, (segment, column))
     if not described:

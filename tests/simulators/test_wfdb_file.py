@@ -63,6 +63,14 @@ def test_segments_may_differ_in_leads_and_units_and_leave_gaps(tmp_path, three_l
         np.testing.assert_allclose(recording.array(start), expected[start:], atol=1e-3)
 
 
+@pytest.mark.parametrize("header", ["m/1 3 1000 3000\na 3000\n", "m/1 3 500 4000\na 4000\n"])
+def test_a_segment_that_is_not_as_listed_is_refused(tmp_path, three_leads, header):
+    write(tmp_path, "a", three_leads)
+    (tmp_path / "m.hea").write_text(header)
+    with pytest.raises(RecordingError, match="another rate or length"):
+        open_recording(tmp_path / "m")
+
+
 def test_a_real_multirate_record_keeps_its_ecg_at_full_rate(data_dir):
     path = next(p for p in (data_dir / "formats").glob("*.hea") if "/" in p.read_text().split()[0])
     recording = open_recording(path)
