@@ -14,9 +14,6 @@ class MqttSettings(Section, frozen=True):
         str, Meta(description="mqtt://HOST:PORT, or mqtts:// for TLS, unless --mqtt gives one.")
     ] = ""
     beds: Annotated[tuple[str, ...], Meta(description="The beds to monitor, unless --bed names them.")] = ()
-    max_beds: Annotated[
-        int, Meta(ge=1, le=4096, description="The most beds that a wildcard may find; each takes a socket.")
-    ] = 256
     credentials_file: Annotated[
         str, Meta(description="A file with the line USER:PASSWORD, so that no secret stands in this one.")
     ] = ""

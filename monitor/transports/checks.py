@@ -11,7 +11,7 @@ from simulators.channels import implausible
 
 RATE_TOLERANCE = 0.01
 RATE_STEP_S = 2.0
-RATE_STEPS = 5, 30  # the fewest and the most that a measurement spans
+RATE_STEPS = 8, 30  # the fewest and the most that a measurement spans
 AMPLITUDE_SPAN_S = 4.0
 
 
@@ -28,6 +28,7 @@ class RateCheck:
         self._steps: deque[tuple[float, float]] = deque(maxlen=RATE_STEPS[1])  # lag, and when
         self._best = (np.inf, 0.0)
         self._step_ends = -np.inf
+        self._warned = False
         report.clear("rate")
 
     def add(self, index: int, now: float) -> None:
@@ -45,18 +46,18 @@ class RateCheck:
         if len(self._steps) < RATE_STEPS[0]:
             return
         lags, times = np.array(self._steps).T
-        apart = max(2, len(lags) // 4)
+        apart = len(lags) // 4
         drifts = (lags[apart:] - lags[:-apart]) / (times[apart:] - times[:-apart])
         low, drift, high = np.quantile(drifts, [0.25, 0.5, 0.75])
-        if low > RATE_TOLERANCE or high < -RATE_TOLERANCE:
-            # Two figures, so that the alarm isn't reworded at every step.
-            size, way = f"{float(f'{abs(drift) * 100:.2g}'):g} %", "slower" if drift > 0 else "faster"
+        if not self._warned and (low > RATE_TOLERANCE or high < -RATE_TOLERANCE):
+            self._warned = True
             self._report.trouble(
                 "rate",
-                f"Samples come {size} {way} than the stated {self._fs:g} Hz, so times are off. "
-                "Correct the sender, or give the true rate with --fs.",
+                f"Samples come {abs(drift):.1%} {'slower' if drift > 0 else 'faster'} than the stated "
+                f"{self._fs:g} Hz, so times are off. Correct the sender, or give the true rate with --fs.",
             )
         elif abs(drift) < 0.8 * RATE_TOLERANCE:
+            self._warned = False
             self._report.clear("rate")
 
 

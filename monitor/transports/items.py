@@ -98,13 +98,5 @@ class Note:
     message: str
 
 
-@dataclass(frozen=True)
-class Request:
-    """A central station's message on the bed's `watch` or `history` topic."""
-
-    topic: str
-    payload: bytes
-
-
-Item = Signal | Block | Gap | Command | Cue | Trouble | Refusal | Note | Request
+Item = Signal | Block | Gap | Command | Cue | Trouble | Refusal | Note
 Deliver = Callable[[Item], None]

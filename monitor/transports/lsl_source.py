@@ -4,11 +4,10 @@ import asyncio
 import threading
 import time
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 from monitor.settings.lsl import LslSettings
 from monitor.transports import liblsl
-from monitor.transports.inbox import Inbox
 from monitor.transports.items import Deliver, Hints, Item, Note, Signal
 from monitor.transports.layout import Layout, Unusable
 from monitor.transports.lsl_description import describe
@@ -25,22 +24,13 @@ REOPEN_S = 10.0  # a silent connection may be dead at the other end
 MAX_UNDELIVERED = 4096
 
 
-class LslSource(Inbox):
+class LslSource:
     """The stream of one name, through any restart of its sender."""
 
     def __init__(self, name: str, settings: LslSettings, hints: Hints | None = None) -> None:
-        super().__init__(f"LSL stream {name}")
+        self.description = f"LSL stream {name}"
         liblsl.named(f"{name}-markers" if name else "")
         self._lsl, self._name, self._hints = liblsl.load(settings), name, hints or Hints()
-
-    async def __aenter__(self) -> Self:
-        self._task = asyncio.create_task(self.run(self.put))
-        self._task.add_done_callback(self.fail_with)
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        self._task.cancel()
-        await asyncio.wait([self._task])
 
     async def run(self, deliver: Deliver) -> None:
         """Deliver on the event loop until cancelled. A thread drains the inlet."""

@@ -52,7 +52,7 @@ class MqttLink:
         self._url, self._settings, self._hints = url, settings, hints or Hints()
         self._prefix = broker.topic(bed, "")
         self._handlers = {"command": self._on_command, "claim": self._on_claim, "status": self._on_status}
-        self._handlers |= {"ecg": self._on_ecg} | dict(extra or {})
+        self._handlers |= {"ecg": self.take_ecg} | dict(extra or {})
         # Within one connection TCP loses nothing, so samples need no acknowledgement each.
         self._topics = [
             (self._prefix + name, int(name != "ecg")) for name in self._handlers if ecg or name != "ecg"
@@ -68,10 +68,6 @@ class MqttLink:
     def dropped(self) -> int:
         """Events that the broker never got."""
         return self._outbox.dropped
-
-    @property
-    def connected(self) -> bool:
-        return self._client is not None
 
     def publish(self, event: Event) -> None:
         """Queue an event for `events/TYPE`. It never blocks."""
@@ -105,7 +101,7 @@ class MqttLink:
     async def _attempt(self) -> None:
         will = aiomqtt.Will(self._prefix + "status", broker.OFFLINE, qos=1, retain=True)
         try:
-            async with broker.connect(self._url, self._settings, will=will, receive=self.receive) as client:
+            async with broker.connect(self._url, self._settings, will=will, receive=self._receive) as client:
                 try:
                     await self._serve(client)
                 finally:
@@ -156,8 +152,7 @@ class MqttLink:
                 self._report.refuse("unpublished", message, now, self.dropped - reported)
                 reported = self.dropped
 
-    def receive(self, message: aiomqtt.Message) -> None:
-        """Take a message for this bed, from whichever connection. `run` must have begun."""
+    def _receive(self, message: aiomqtt.Message) -> None:
         name = message.topic.value.removeprefix(self._prefix)
         if message.retain:
             if name in ("ecg", "command"):
@@ -166,7 +161,8 @@ class MqttLink:
         elif handler := self._handlers.get(name):
             handler(message.payload)
 
-    def _on_ecg(self, message: bytes, /) -> None:
+    def take_ecg(self, message: bytes, /) -> None:
+        """Take an ECG message, even one that came on another connection. `run` must have begun."""
         now = time.monotonic()
         try:
             packet = payload.decode(message, self._hints)

@@ -1,5 +1,6 @@
 """The ECG message of MQTT, as JSON and in binary."""
 
+import re
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
@@ -17,6 +18,7 @@ MAX_MESSAGE_BYTES = 4 << 20
 MAGIC = b"TPE1"
 MISSING_INT16 = -32768
 _HEADER_AT = len(MAGIC) + 2
+_NOT_FINITE = re.compile(rb"(?:NaN|-?Infinity)(?=\s?[],])")  # no JSON, but what Python's own module writes
 
 
 class _Header(Struct, kw_only=True, omit_defaults=True):
@@ -85,7 +87,11 @@ def _with_few_digits(samples_uv: Samples) -> NDArray[np.float64]:
 
 
 def _from_json(payload: bytes) -> tuple[_Header, NDArray[Any]]:
-    message = _json.decode(payload)
+    try:
+        message = _json.decode(payload)
+    except msgspec.DecodeError:
+        start, key, rest = payload.partition(b'"samples"')
+        message = _json.decode(start + key + _NOT_FINITE.sub(b"null", rest))
     rows = message.samples
     width = len(message.leads) or (len(rows[0]) if rows else 0)
     if width > MAX_CHANNELS:

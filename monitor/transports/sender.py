@@ -40,10 +40,13 @@ class Sender:
         self._marks = deque(sorted(marks, key=lambda mark: mark[0]))
         self._free_at = -math.inf
 
+    def listened_to(self) -> bool:
+        return self._channel.listened_to()
+
     async def wait_for_listener(self, timeout_s: float) -> bool:
         """Whether a listener came in time."""
         deadline = time.monotonic() + timeout_s
-        while not self._channel.listened_to():
+        while not self.listened_to():
             if time.monotonic() >= deadline:
                 return False
             await asyncio.sleep(0.05)

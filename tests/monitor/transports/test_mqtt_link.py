@@ -1,0 +1,180 @@
+import asyncio
+import contextlib
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from monitor.settings.lsl import LslSettings
+from monitor.settings.mqtt import MqttSettings
+from monitor.transports import loop, outbox
+from monitor.transports.broker import connect
+from monitor.transports.mqtt_link import MqttLink
+from monitor.transports.sender import open_sender
+from simulators.recordings import Recording
+from sinks.events import Alarm, Beat, Command
+from sinks.feed import Status
+from tests.plugins.listener import ecg_message, listening, ramp, until
+
+SETTINGS = MqttSettings()
+
+
+@contextlib.asynccontextmanager
+async def outsider(broker, subtopic="status"):
+    """Another program on the broker: its client, and the JSON that it has read on the bed's subtopic."""
+    read = []
+    async with connect(broker.url, SETTINGS, receive=lambda m: read.append(json.loads(m.payload))) as client:
+        await client.subscribe(f"tpewatch/a/{subtopic}", qos=1)
+        yield client, read
+
+
+def online(statuses):
+    return statuses[-1:] == [{"online": True}]
+
+
+def test_retained_samples_and_commands_are_ignored(broker):
+    async def scenario():
+        async with outsider(broker) as (client, statuses):
+            await client.publish("tpewatch/a/ecg", ecg_message(0, 50, stream="old"), qos=1, retain=True)
+            await client.publish("tpewatch/a/command", '{"command": "new_patient"}', qos=1, retain=True)
+            async with listening(MqttLink(broker.url, "a", SETTINGS)) as heard:
+                await until(lambda: online(statuses))
+                await client.publish("tpewatch/a/ecg", ecg_message(500, 100), qos=1)
+                await client.publish("tpewatch/a/command", '{"command": "inflate", "t": 0.1}', qos=1)
+                await until(lambda: heard.commands and heard.rows)
+        return heard
+
+    heard = loop.run(scenario())
+    np.testing.assert_array_equal(heard.samples, ramp(100, start=500))
+    assert (heard.commands, heard.refused) == ([Command("inflate", t=0.1)], {"retained": 2})
+
+
+def test_bad_messages_are_counted_and_the_good_ones_after_them_flow(broker):
+    async def scenario():
+        async with (
+            outsider(broker) as (client, statuses),
+            listening(MqttLink(broker.url, "a", SETTINGS)) as heard,
+        ):
+            await until(lambda: online(statuses))
+            for name in ("ecg", "command", "claim"):
+                for junk in (b"", b"\xff", b"[]", b'{"command": "explode"}', bytes(5 << 20)):
+                    await client.publish(f"tpewatch/a/{name}", junk, qos=1)
+            await client.publish("tpewatch/a/ecg", ecg_message(0, 100, units="furlongs"), qos=1)
+            await client.publish("tpewatch/a/ecg", ecg_message(0, 100), qos=1)
+            await until(lambda: heard.rows == 100)
+        return heard
+
+    heard = loop.run(scenario())
+    assert heard.refused == {"malformed": 5, "bad_command": 5, "unusable": 1}
+    assert list(heard.troubles) == ["source"] and "--units" in heard.troubles["source"]
+
+
+def test_after_a_killed_broker_samples_flow_in_their_places_and_a_mark_made_meanwhile_arrives(broker):
+    samples = ramp(1500)
+    recording = Recording.from_array(samples, 500, ["I", "II"])
+
+    async def scenario():
+        async with (
+            listening(MqttLink(broker.url, "a", SETTINGS)) as heard,
+            open_sender(
+                broker.url, "a", recording, LslSettings(), SETTINGS, marks=[(1.5, "inflate")]
+            ) as sender,
+        ):
+            assert await sender.wait_for_listener(30)
+            await sender.send(samples[:500])
+            await until(lambda: heard.rows == 500)
+            broker.kill()
+            await sender.send(samples[500:1000])
+            await until(lambda: "broker" in heard.troubles and not sender.listened_to())
+            broker.start()
+            assert await sender.wait_for_listener(30)
+            await sender.send(samples[1000:])
+            await until(lambda: heard.rows == 1500)
+        return heard
+
+    heard = loop.run(scenario())
+    assert (heard.gaps, heard.troubles, heard.commands) == ([500], {}, [Command("inflate", t=1.5)])
+    np.testing.assert_array_equal(heard.samples[1000:], samples[1000:])
+
+
+def test_events_wait_for_the_broker_and_a_full_queue_keeps_alarms_before_beats(broker, monkeypatch):
+    monkeypatch.setattr(outbox, "MAX_EVENTS", 50)
+    link = MqttLink(broker.url, "a", SETTINGS)
+    link.publish(Status(bed="a", t=0, case="c", state="live", source="stale by the time it could be sent"))
+    link.publish(Alarm(bed="a", t=0, id="1", kind="st", priority="high", state="raised", message="ST"))
+    for t in range(200):
+        link.publish(Beat(bed="a", t=t, label="normal"))
+
+    async def scenario():
+        async with outsider(broker, "+/+") as (_, events), listening(link) as heard:
+            await until(lambda: len(events) == 201 - link.dropped and heard.refused)
+        return events, heard
+
+    events, heard = loop.run(scenario())
+    assert [event["type"] for event in events] == ["alarm"] + ["beat"] * (len(events) - 1)
+    assert [event["t"] for event in events[1:]] == list(range(link.dropped, 200))
+    assert heard.refused == {"unpublished": link.dropped} and link.dropped > 150
+
+
+def test_a_killed_monitor_leaves_each_of_its_beds_offline_by_last_will(broker):
+    monitor = """if True:
+        import asyncio, sys
+        from monitor.settings.mqtt import MqttSettings
+        from monitor.transports.mqtt_link import MqttLink
+        async def main():
+            await asyncio.gather(*(MqttLink(sys.argv[1], bed, MqttSettings()).run(id) for bed in "abc"))
+        asyncio.run(main())"""
+    process = subprocess.Popen([sys.executable, "-c", monitor, broker.url])
+
+    async def statuses(expected):
+        seen = {}
+        async with connect(broker.url, SETTINGS, receive=lambda m: seen.update({m.topic.value: m})) as client:
+            await client.subscribe("tpewatch/+/status")
+            await until(lambda: [json.loads(m.payload) for m in seen.values()] == [{"online": expected}] * 3)
+        return seen.values()
+
+    try:
+        loop.run(statuses(True))
+    finally:
+        process.kill()
+        process.wait()
+    loop.run(statuses(False))
+    assert all(message.retain for message in loop.run(statuses(False)))
+
+
+def test_two_monitors_on_one_bed_both_alarm_and_the_survivor_recovers(broker, monkeypatch):
+    monkeypatch.setattr("monitor.transports.mqtt_link.ALARM_HOLD_S", 1.0)
+
+    async def scenario():
+        async with outsider(broker) as (_, statuses), listening(MqttLink(broker.url, "a", SETTINGS)) as first:
+            await until(lambda: online(statuses))
+            async with listening(MqttLink(broker.url, "a", SETTINGS)) as second:
+                await until(lambda: "two_monitors" in first.troubles and "two_monitors" in second.troubles)
+            await until(lambda: {"online": False} in statuses and online(statuses) and not first.troubles)
+
+    loop.run(scenario())
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="needs /proc to count open files")
+def test_retries_against_a_server_that_never_answers_leak_nothing(monkeypatch):
+    monkeypatch.setattr("monitor.transports.broker.TIMEOUT_S", 0.02)
+    monkeypatch.setattr("monitor.transports.broker.RETRY_S", 0.0)
+    attempts = []
+
+    async def mute(reader, writer):
+        attempts.append((len(os.listdir("/proc/self/fd")), len(asyncio.all_tasks())))
+        with contextlib.closing(writer), contextlib.suppress(ConnectionError):
+            await reader.read()
+
+    async def scenario():
+        async with await asyncio.start_server(mute, "127.0.0.1", 0) as server:
+            url = f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}"
+            async with listening(MqttLink(url, "a", SETTINGS)) as heard:
+                await until(lambda: len(attempts) >= 30)
+        return heard
+
+    assert "doesn't answer" in loop.run(scenario()).troubles["broker"]
+    assert (np.ptp(attempts, axis=0) < 10).all()
