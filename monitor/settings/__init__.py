@@ -2,6 +2,7 @@
 
 from monitor.settings.alarms import AlarmSettings
 from monitor.settings.analysis import AnalysisSettings
+from monitor.settings.dashboard import DashboardSettings
 from monitor.settings.lsl import LslSettings
 from monitor.settings.mqtt import MqttSettings
 from monitor.settings.section import Section
@@ -12,5 +13,6 @@ class Settings(Section, frozen=True):
 
     analysis: AnalysisSettings = AnalysisSettings()
     alarms: AlarmSettings = AlarmSettings()
+    dashboard: DashboardSettings = DashboardSettings()
     lsl: LslSettings = LslSettings()
     mqtt: MqttSettings = MqttSettings()

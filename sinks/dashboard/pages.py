@@ -1,0 +1,168 @@
+"""What the dashboard answers over HTTP: pages, their files, downloads and the service's own routes."""
+
+import asyncio
+import io
+import re
+import time
+from collections.abc import Callable
+from http import HTTPStatus
+from typing import Any
+from urllib.parse import quote, unquote
+
+from tornado.web import HTTPError, RequestHandler, StaticFileHandler
+
+from sinks.access import Refused, Role, bearer
+from sinks.dashboard.bed import Bed
+from sinks.dashboard.station import Station, build
+from sinks.history import History
+from sinks.report import render_report
+from sinks.table import write_rows
+
+Route = Callable[[], tuple[int, str, bytes]]
+
+COOKIE_DAYS = 30
+# BokehJS writes its styles inline, and looks for features with eval.
+_POLICY = (
+    "default-src 'self'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data:; connect-src 'self' ws: wss:; frame-ancestors 'none'; base-uri 'none'"
+)
+
+
+class Guarded(RequestHandler):
+    """Lets a request through only if the endpoint admits it."""
+
+    role: Role
+
+    @property
+    def station(self) -> Station:
+        return self.settings["station"]
+
+    @property
+    def _cookie_name(self) -> str:
+        # Cookies ignore ports, and two services on one machine may have different tokens.
+        return "tpewatch-" + re.sub(r"\W", "-", self.request.host, flags=re.ASCII)
+
+    def set_default_headers(self) -> None:
+        self.clear_header("Server")
+        self.set_header("Cache-Control", "no-store")
+        self.set_header("Content-Security-Policy", _POLICY)
+        self.set_header("Referrer-Policy", "same-origin")
+        self.set_header("X-Content-Type-Options", "nosniff")
+
+    def prepare(self) -> None:
+        headers = self.request.headers
+        token = bearer(headers.get("Authorization")) or self.get_argument("token", None)
+        token = token or unquote(self.get_cookie(self._cookie_name) or "")
+        try:
+            self.role = self.station.endpoint.admit(self.request.host, headers.get("Origin"), token)
+        except Refused as refusal:
+            self.refuse(refusal.status, str(refusal))
+
+    def refuse(self, status: HTTPStatus, message: str) -> None:
+        self.set_status(status)
+        self.set_header("Content-Type", "text/plain; charset=utf-8")
+        self.finish(f"{message}\n")
+
+    def bed(self, name: str) -> Bed:
+        if name not in self.station.beds:
+            raise HTTPError(HTTPStatus.NOT_FOUND)
+        return self.station.beds[name]
+
+    def log_exception(self, *exception: Any) -> None:
+        # Tornado logs the request's address, which may hold a token.
+        self.request.uri = self.request.path
+        if not isinstance(exception[1], HTTPError):
+            super().log_exception(*exception)
+
+
+class Page(Guarded):
+    """A bed's page or the ward's. A token in the address or the form moves into a cookie."""
+
+    def get(self, name: str | None = None) -> None:
+        if self.get_argument("token", None):
+            return self.post()
+        name = name or self.station.only_bed()
+        if name is None:
+            self.render("ward.html", build=build())
+        elif name in self.station.beds:
+            self.station.figures()
+            self.render("bed.html", build=build(), bed=name, path=f"/bed/{quote(name, safe='')}")
+        else:
+            self.refuse(HTTPStatus.NOT_FOUND, f"There is no bed named {name}.")
+
+    def post(self, name: str | None = None) -> None:
+        self.set_cookie(
+            self._cookie_name,
+            quote(self.get_argument("token", ""), safe=""),
+            expires_days=COOKIE_DAYS,
+            httponly=True,
+            samesite="Lax",
+            secure=self.station.endpoint.tls is not None,
+        )
+        self.redirect(self.request.path, status=HTTPStatus.SEE_OTHER)
+
+    def refuse(self, status: HTTPStatus, message: str) -> None:
+        self.set_status(status)
+        self.render("refused.html", message=message, ask_token=status == HTTPStatus.UNAUTHORIZED)
+
+
+class Figures(Guarded):
+    async def get(self) -> None:
+        self.set_header("Content-Type", "application/json")
+        self.write(await self.station.figures())
+
+
+class Download(Guarded):
+    """The report or the CSV of the case so far, made in a thread, one at a time."""
+
+    async def get(self, name: str, file: str) -> None:
+        bed = self.bed(name)
+        async with self.station.downloading:
+            history, status = bed.history.snapshot(), bed.status
+            if file == "windows.csv":
+                media, body = "text/csv", await asyncio.to_thread(_csv, history)
+            else:
+                facts = {
+                    key: getattr(status, key) for key in ("source", "simulated", "st_limit_uv") if status
+                }
+                media, body = "text/html", await asyncio.to_thread(render_report, history, **facts)
+        stem = re.sub(r"[^\w-]+", "_", name, flags=re.ASCII)
+        self.set_header("Content-Type", f"{media}; charset=utf-8")
+        self.set_header(
+            "Content-Disposition", f'attachment; filename="{stem}-{time.strftime("%Y%m%d-%H%M")}-{file}"'
+        )
+        self.write(body)
+
+
+class ServiceRoute(Guarded):
+    """A route of the service's own, such as its health."""
+
+    def initialize(self, route: Route) -> None:
+        self._route = route
+
+    def get(self) -> None:
+        status, media, body = self._route()
+        self.set_status(status)
+        self.set_header("Content-Type", media)
+        self.write(body)
+
+
+class Asset(StaticFileHandler):
+    """Scripts and styles. They hold no patient data, and the page that asks for a token needs them."""
+
+    def set_extra_headers(self, path: str) -> None:
+        self.set_header("Cache-Control", "no-cache")
+
+    def get_content_type(self) -> str:
+        # Windows may have .js registered as plain text, which browsers refuse to run as a module.
+        return "text/javascript" if self.path.endswith(".js") else super().get_content_type()
+
+    def log_exception(self, *exception: Any) -> None:
+        if not isinstance(exception[1], HTTPError):
+            super().log_exception(*exception)
+
+
+def _csv(history: History) -> str:
+    text = io.StringIO(newline="")
+    write_rows(history, text)
+    return text.getvalue()

@@ -1,0 +1,77 @@
+// Radial maps: limb leads down the left in Cabrera order, chest leads down the right.
+
+import { $, setText, svg } from "./dom.js";
+import { roundUp } from "./plots.js";
+import { brief, NONE, number, signed } from "./words.js";
+
+const CLOCKWISE = ["V1", "V2", "V3", "V4", "V5", "V6", "III", "aVF", "II", "−aVR", "I", "aVL"];
+const R_D_LIMITS = [2, 5, 10];
+const R_D_MARKED = 5;
+const RADIUS = 76;
+const ST_ZERO = 0.55; // of the radius: elevation points out, depression in
+
+export function drawMaps(leads, stLimitUv) {
+  const spokes = arrange(leads);
+  drawRd(spokes);
+  drawSt(spokes, stLimitUv);
+}
+
+/** [name, lead or undefined, sign]. A few leads get the circle to themselves. */
+function arrange(leads) {
+  const found = new Map(Object.entries(leads).map(([name, lead]) => (name === "aVR" ? ["−aVR", [lead, -1]] : [name, [lead, 1]])));
+  const sparse = found.size > 0 && CLOCKWISE.filter((name) => found.has(name)).length < 6;
+  const names = new Set([...CLOCKWISE.filter((name) => found.has(name) || !sparse), ...found.keys()]);
+  return [...names].map((name) => [name, ...(found.get(name) ?? [undefined, 1])]);
+}
+
+function drawRd(spokes) {
+  const values = spokes.map(([, lead]) => lead?.r_d ?? null);
+  const full = roundUp(Math.max(10, ...values));
+  // The square root makes a wedge's area, which is what the eye reads, follow its value.
+  const radius = (value) => RADIUS * Math.sqrt(Math.max(0, value) / full);
+  setText($("#r-d-scale"), `dashed: ${R_D_LIMITS.join(", ")} · rim: ${full}`);
+  const rings = R_D_LIMITS.map((limit) => ["limit", radius(limit)]);
+  const write = (value) => (Math.abs(value) < 9.95 ? brief(value) : number(value));
+  draw($("#r-d-map"), spokes, values, { radius, rings, write, over: (value) => value > R_D_MARKED });
+}
+
+function drawSt(spokes, limitUv) {
+  const key = spokes.some(([, lead]) => lead?.st_change_uv != null) ? "st_change_uv" : "st_uv";
+  const values = spokes.map(([, lead, sign]) => (lead?.[key] == null ? null : sign * lead[key]));
+  const full = roundUp(Math.max(2 * (limitUv ?? 100), ...values.map(Math.abs)));
+  const radius = (value) => RADIUS * (ST_ZERO + ((1 - ST_ZERO) * value) / full);
+  setText($("#st-map-title"), key === "st_uv" ? "ST" : "ST change");
+  setText($("#st-scale"), `µV · ${limitUv ? `dashed: ±${limitUv} · ` : ""}rim: ${full}`);
+  const rings = [["zero", radius(0)], ...(limitUv ? [-limitUv, limitUv] : []).map((limit) => ["limit", radius(limit)])];
+  draw($("#st-map"), spokes, values, { radius, rings, write: signed, over: (value) => Math.abs(value) >= (limitUv ?? Infinity) });
+}
+
+function draw(map, spokes, values, { radius, rings, write, over }) {
+  const share = (2 * Math.PI) / spokes.length;
+  const half = Math.min(share / 2 - 0.03, 0.6);
+  const point = (r, angle) => [r * Math.sin(angle), -r * Math.cos(angle)];
+  const parts = [svg("circle", { class: "ring", r: RADIUS })];
+  spokes.forEach(([name, lead], index) => {
+    const angle = (index + 0.5) * share;
+    const value = values[index];
+    const style = value !== null && over(value) ? "over" : "";
+    parts.push(svg("path", { class: "spoke", d: `M0 0L${point(RADIUS, index * share)}` }));
+    if (value !== null) {
+      const [from, to] = [radius(0), radius(value)];
+      const d = `M${point(from, angle - half)}A${from} ${from} 0 0 1 ${point(from, angle + half)}
+        L${point(to, angle + half)}A${to} ${to} 0 0 0 ${point(to, angle - half)}Z`;
+      parts.push(svg("path", { class: `wedge ${style}`, d }));
+    }
+    const text = value !== null ? write(value) : lead && lead.quality !== "good" ? lead.quality : NONE;
+    parts.push(label(name, text, style, ...point(RADIUS + 11, angle)));
+  });
+  map.setAttribute("viewBox", "-156 -98 312 196");
+  map.replaceChildren(...parts, ...rings.map(([style, r]) => svg("circle", { class: style, r })));
+}
+
+function label(name, value, style, x, y) {
+  const short = name.length > 6 ? `${name.slice(0, 5)}…` : name;
+  const anchor = Math.abs(x) < 1 ? "middle" : x > 0 ? "start" : "end";
+  const attributes = { class: style, x: x - 4 * Math.sign(Math.round(x)), y, "text-anchor": anchor };
+  return svg("text", attributes, svg("tspan", {}, `${short} `), svg("tspan", { class: "value" }, value));
+}

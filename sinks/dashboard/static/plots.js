@@ -1,0 +1,60 @@
+// Bokeh figures: figures.py builds them empty, and the page fills their named parts.
+
+import { $, element } from "./dom.js";
+
+const items = fetch("/static/figures.json").then((answer) => answer.json());
+const library = new Promise((resolve) => (window.Bokeh?.embed ? resolve() : ($("#bokeh").onload = resolve)));
+
+export async function embed(name, parent) {
+  const [all] = await Promise.all([items, library]);
+  const holder = parent.appendChild(element("div", "plot"));
+  const [view] = await Bokeh.embed.embed_item(all[name], holder);
+  return new Plot(view.model);
+}
+
+class Plot {
+  #figure;
+  #parts = new Map();
+  #shown = new Map();
+
+  constructor(figure) {
+    this.#figure = figure;
+  }
+
+  /** Each change costs Bokeh a layout, so equal values are not set again. */
+  #set(name, values, apply) {
+    const key = JSON.stringify(values);
+    if (this.#shown.get(name) === key) return;
+    this.#shown.set(name, key);
+    apply();
+  }
+
+  #part(name) {
+    if (!this.#parts.has(name)) this.#parts.set(name, this.#figure.document.get_model_by_name(name));
+    return this.#parts.get(name);
+  }
+
+  data(source, columns) {
+    this.#set(source, columns, () => (this.#part(source).data = columns));
+  }
+
+  range(axis, start, end) {
+    this.#set(axis, [start, end], () => this.#figure[`${axis}_range`].setv({ start, end }));
+  }
+
+  ticks(axis, ticks) {
+    this.#set(`${axis}_ticks`, ticks, () => (this.#part(`${axis}_ticks`).ticks = ticks));
+  }
+}
+
+/** The least of 1, 2, 5, 10, 20 … that is at least `value`. */
+export function roundUp(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * [1, 2, 5, 10].find((factor) => factor * power >= value * 0.999999);
+}
+
+export function multiples(step, low, high) {
+  const found = [];
+  for (let index = Math.ceil(low / step); index * step <= high; index++) found.push(Number((index * step).toPrecision(12)));
+  return found;
+}

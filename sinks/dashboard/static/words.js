@@ -1,0 +1,54 @@
+// How numbers, times, states and alarms are written.
+
+export const NONE = "–";
+
+export function number(value, decimals = 0) {
+  if (!Number.isFinite(value)) return NONE;
+  const digits = Math.abs(value).toFixed(decimals);
+  return value < 0 && Number(digits) !== 0 ? `−${digits}` : digits;
+}
+
+export const signed = (value) => (Math.round(value) > 0 ? "+" : "") + number(value);
+
+/** One decimal, or none from 100 up. */
+export const brief = (value) => number(value, Math.abs(value) < 99.95 ? 1 : 0);
+
+const two = (value) => String(value).padStart(2, "0");
+
+/** A moment of the case, h:mm:ss. */
+export function clock(t) {
+  const seconds = Math.max(0, Math.floor(t));
+  return `${Math.floor(seconds / 3600)}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
+}
+
+/** A duration, m:ss. */
+export function lasting(duration) {
+  if (!Number.isFinite(duration)) return NONE;
+  const seconds = Math.max(0, Math.floor(duration + 0.01));
+  return seconds < 3600 ? `${Math.floor(seconds / 60)}:${two(seconds % 60)}` : clock(seconds);
+}
+
+export const sentence = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
+
+export function phaseName({ state, phase }) {
+  return state === "waiting" && phase === "learning" ? "Waiting" : sentence(phase);
+}
+
+const KINDS = new Map([["st", "ST change"]]);
+const MARKS = { high: "!!!", medium: "!!", low: "!" };
+
+export const alarmName = (alarm) => `${MARKS[alarm.priority]} ${KINDS.get(alarm.kind) ?? sentence(alarm.kind)}`;
+export const alarmStyle = (alarm) => `${alarm.priority} ${alarm.state}`;
+
+/** What the page must admit about where its signal comes from. */
+export function provenance({ status, state }) {
+  const notes = [];
+  if (status?.simulated) notes.push("Simulated patient");
+  if (status?.replay) {
+    const speed = `${Number(status.speed.toFixed(2))}×`;
+    if (state === "paused" || state === "ended") notes.push(`Replay ${state}`);
+    else notes.push(status.speed > 1 ? `Fast replay, ${speed}` : `Replay, ${speed}`);
+  } else if (state === "ended") notes.push("Ended");
+  if (status?.audio_paused_s > 0) notes.push(`Audio paused ${lasting(Math.ceil(status.audio_paused_s))}`);
+  return notes;
+}

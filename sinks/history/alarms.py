@@ -1,0 +1,67 @@
+"""The alarm episodes of a case."""
+
+import copy
+
+from msgspec import Struct
+
+from sinks.events import Alarm, Priority
+
+MAX_EPISODES = 2000
+_RANK: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
+
+
+class Episode(Struct):
+    """One alarm from its raising to its clearing. `worst` is its last event at its highest priority."""
+
+    start: float
+    latest: Alarm
+    worst: Alarm
+    revision: int
+    end: float | None = None
+    acknowledged: float | None = None
+
+
+class Episodes:
+    """Episodes by id, oldest first. Past the limit, cleared technical ones go first."""
+
+    def __init__(self) -> None:
+        self.by_id: dict[str, Episode] = {}
+        self.revision = 0
+        self.dropped = 0
+        self._active: dict[str, Episode] = {}
+
+    def add(self, alarm: Alarm) -> None:
+        self.revision += 1
+        episode = self.by_id.setdefault(alarm.id, Episode(alarm.t, alarm, alarm, self.revision))
+        episode.latest, episode.revision = alarm, self.revision
+        if alarm.state == "cleared":
+            episode.end = alarm.t
+            self._active.pop(alarm.id, None)
+        else:
+            self._active[alarm.id] = episode
+            if _RANK[alarm.priority] >= _RANK[episode.worst.priority]:
+                episode.worst = alarm
+        if alarm.state == "acknowledged" and episode.acknowledged is None:
+            episode.acknowledged = alarm.t
+        if len(self.by_id) > MAX_EPISODES:
+            self._drop_one()
+
+    def active(self) -> list[Alarm]:
+        """The alarms that are on, the most urgent first."""
+        return sorted(
+            (episode.latest for episode in self._active.values()),
+            key=lambda alarm: (-_RANK[alarm.priority], alarm.state != "raised", alarm.technical, -alarm.t),
+        )
+
+    def snapshot(self) -> "Episodes":
+        """A copy that later alarms leave alone."""
+        twin = copy.copy(self)
+        twin.by_id = {key: copy.copy(episode) for key, episode in self.by_id.items()}
+        twin._active = {key: twin.by_id[key] for key in self._active}
+        return twin
+
+    def _drop_one(self) -> None:
+        least = min(self.by_id.values(), key=lambda each: (each.end is None, not each.latest.technical))
+        del self.by_id[least.latest.id]
+        self._active.pop(least.latest.id, None)
+        self.dropped += 1
