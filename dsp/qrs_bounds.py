@@ -1,0 +1,45 @@
+"""Where a QRS complex begins and ends, from the wavelet modulus of all leads together."""
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.jit import kernel
+from dsp.wavelet import SCALE_2, transform
+
+_ONSET_SHARE, _END_SHARE = 0.07, 0.10
+_QUIET = 4  # samples; a shorter lull is a turning point inside the complex
+
+
+@kernel
+def _edge(modulus: Floats, mark: int, direction: int, share: float) -> float:
+    """Walk out from the mark to the first lull. If slopes never fall that far, the calmest spot will do."""
+    reach = mark - _QUIET if direction < 0 else modulus.size - mark - _QUIET - 1
+    loudest, calmest, rest = np.zeros(reach), np.inf, 0.0
+    for step in range(reach):
+        for k in range(_QUIET):
+            loudest[step] = max(loudest[step], modulus[mark + direction * (step + k)])
+        calmest, rest = min(calmest, loudest[step]), max(rest, loudest[step])
+    top = 0.0
+    for i in range(mark - 15, mark + 15):
+        top = max(top, modulus[i])
+    threshold = max(share * top, calmest + 0.5 * share * top)
+    step = 2
+    while step < reach - 1 and loudest[step] > threshold:
+        step += 1
+    above, below = modulus[mark + direction * (step - 1)], modulus[mark + direction * step]
+    past = (threshold - below) / (above - below) if above > threshold >= below else 0.0
+    return mark + direction * (step - past)
+
+
+@kernel
+def qrs_bounds(beat_uv: Floats, mark: int) -> tuple[float, float]:
+    """Onset and end, in samples from the mark. Leads with missing samples are passed over."""
+    modulus = np.zeros(beat_uv.shape[1])
+    for row in beat_uv:
+        slope = transform(row, SCALE_2)
+        if np.isfinite(slope.sum()):
+            for i in range(slope.size):
+                modulus[i] += slope[i] ** 2
+    for i in range(modulus.size):
+        modulus[i] = np.sqrt(modulus[i])
+    return _edge(modulus, mark, -1, _ONSET_SHARE) - mark, _edge(modulus, mark, 1, _END_SHARE) - mark
