@@ -126,6 +126,7 @@ class Alarm(Event, frozen=True, kw_only=True):
     state: Literal["raised", "acknowledged", "cleared"]
     message: str
     technical: bool = False
+    latched: bool = False  # its cause has ended, and it waits to be acknowledged
 
 
 class Inflation(Event, frozen=True, kw_only=True):

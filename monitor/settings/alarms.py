@@ -20,3 +20,16 @@ class AlarmSettings(Section, frozen=True):
     st_uv: Annotated[
         float, Meta(ge=20, le=1000, description="The ST change that counts: the clinical rule's 0.1 mV.")
     ] = 100.0
+    st_persistence_s: Annotated[
+        float,
+        Meta(ge=5, le=300, description="How long an ST change must last; a balloon is up only briefly."),
+    ] = 20.0
+    asystole_s: Annotated[
+        float, Meta(ge=2, le=10, description="Live leads with no QRS for this long raise check_patient.")
+    ] = 4.0
+    fast_bpm: Annotated[
+        float, Meta(ge=100, le=280, description="A rate above this raises check_patient.")
+    ] = 180.0
+    blind_s: Annotated[
+        float, Meta(ge=5, le=25, description="No d_w for this long raises noise or not_measurable.")
+    ] = 20.0

@@ -1,0 +1,82 @@
+"""The method, a second at a time: find beats, cut Tpe, average, compare, decide."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.beats import LAG_STEPS, BeatFinder
+from monitor.alarms.annunciator import Annunciator
+from monitor.alarms.repolarization import RepolarizationRule
+from monitor.alarms.rhythm import Rhythm
+from monitor.alarms.st import StRule
+from monitor.alarms.technical import Sight
+from monitor.beat_events import beat_events
+from monitor.control import Control
+from monitor.marks import Marks
+from monitor.observation import Observation, window_events
+from monitor.procedure import Procedure
+from monitor.settings import Settings
+from monitor.spans import STEP_S, WINDOW_S, Span
+from sinks.events import Event
+
+
+class Analysis:
+    """Of one set of leads, from signal time `t` on."""
+
+    def __init__(
+        self, bed: str, leads: Sequence[str], t: float, settings: Settings, marks: Marks, alarms: Annunciator
+    ) -> None:
+        self.given_leads = tuple(leads)
+        self._bed, self._settings, self._marks, self._alarms = bed, settings, marks, alarms
+        self._finder = BeatFinder(leads)
+        self._first_window = t + WINDOW_S
+        self._sight = Sight(alarms, self._finder.leads, settings.alarms, t)
+        self._rhythm = Rhythm(alarms, settings.alarms, t)
+        self._live = np.ones(len(self._finder.leads), bool)
+        self.begin(t)
+
+    def begin(self, t: float, control: Control | None = None) -> None:
+        """Learn the patient from `t` on, or take a finished control."""
+        leads = self._finder.leads
+        self.procedure = Procedure(
+            self._bed, leads, self._marks, control or Control(leads, t, self._settings.analysis)
+        )
+        self._repolarization = RepolarizationRule(self._alarms, self._settings.alarms)
+        self._st = StRule(self._alarms, leads, self._settings.alarms)
+
+    def step(self, step: int, low_uv: Floats, sharp_uv: Floats, t: float, *, ended: bool) -> list[Event]:
+        """Take one second. `t` is the time now; once the signal has `ended`, the seconds are only padding."""
+        procedure, settled = self.procedure, float(step - LAG_STEPS)
+        second = self._finder.step(
+            step, low_uv, sharp_uv, hold=settled < min(self._first_window, t if ended else np.inf)
+        )
+        procedure.remember(second.beats, settled)
+
+        due = settled % STEP_S == 0 and self._first_window <= settled <= t + 1e-6
+        span = Span(settled, procedure.beats) if due else None
+        measured = span and procedure.control.measure(span, self._marks.first)
+
+        beats = beat_events(self._bed, second.beats, procedure.beats, procedure.control.baseline)
+        procedure.note_indices(beats)
+        events: list[Event] = [*beats]
+
+        if not ended:
+            self._live = second.live
+            events += self._sight.on_second(t, second.live) + self._rhythm.on_second(t, second)
+        if span and measured:
+            observation, references = procedure.observe(span, *measured)
+            events += references + self._decide(t, observation)
+        return events + procedure.conclude(min(settled, t), final=ended and settled >= t)
+
+    def _decide(self, t: float, observation: Observation) -> list[Event]:
+        qualities = observation.qualities(self._live)
+        window, waves = window_events(self._bed, t, observation, qualities, self._settings)
+        return [
+            window,
+            *waves,
+            *self._sight.on_window(t, observation, qualities, self._live),
+            *self._repolarization.on_window(t, observation),
+            *self._st.on_window(t, observation),
+            *self.procedure.recovery(observation, self._repolarization.calm and not self._alarms.is_on("st")),
+        ]

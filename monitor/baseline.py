@@ -1,0 +1,184 @@
+"""A phase's own analysis lead and reference wave, and its windows measured against them."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp import tpe
+from dsp.analysis_lead import AnalysisLead
+from dsp.arrays import Bools, Floats
+from dsp.quality import still_present, worth_using
+from dsp.t_delineation import TWave
+from dsp.warping import compare_rows
+from monitor.spans import Span
+
+TOO_NOISY = "too noisy: the T waves scatter too much"
+MOST_WINDOWS = 360  # half an hour; an inflation that nobody ends must not grow for ever
+_MOST_LEAD_SETS = 8
+B = dict(err=9.0, noisy=0.4)
+
+
+@dataclass(frozen=True)
+class Averaged:
+    """A window's mean waves, through the analysis lead that the `usable` leads give."""
+
+    end: float
+    usable: Bools
+    means: tpe.MeanWaves
+    wave: TWave
+    familiar: bool
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A window against the reference. Rows are the analysis lead, then each lead."""
+
+    now: Averaged
+    reference: Averaged
+    markers: Floats  # rows by d_w, its non-linear part, d_a, and its non-linear part
+    gamma_ms: Floats
+
+    @property
+    def d_w_ms(self) -> float:
+        return float(self.markers[0, 0])
+
+
+class Baseline:
+    """When leads fail, the window and the reference are both seen through those that are left."""
+
+    def __init__(self, leads: Sequence[str], start: float, choosing_s: float) -> None:
+        self.leads, self.start, self._choosing_s = leads, start, choosing_s
+        self.reference: Span | None = None
+        self.series: deque[tuple[Averaged, Floats]] = deque(maxlen=MOST_WINDOWS)  # with each row's d_w
+        self.usable = np.ones(len(leads), bool)
+        self._candidates: list[tuple[Span, Averaged]] = []
+        self._learning: Span | None = None
+        self._analysis_leads: dict[bytes, AnalysisLead] = {}
+        self._references: dict[bytes, Averaged | str] = {}
+
+    @property
+    def choosing_until(self) -> float:
+        """A late first window prolongs the choice, so that there still is one."""
+        first = self._candidates[0][0].end if self._candidates else np.inf
+        return max(self.start + self._choosing_s, first + self._choosing_s - 30)
+
+    def analysis_lead(self, usable: Bools) -> AnalysisLead | None:
+        """None until a window has been measured, or if none of its leads is usable."""
+        if not self._learning or not (usable := usable & self._learning.quality.present).any():
+            return None
+        key = usable.tobytes()
+        if key not in self._analysis_leads:
+            _make_room(self._analysis_leads)
+            self._analysis_leads[key] = AnalysisLead(self._learning.stack, self.leads, usable)
+        return self._analysis_leads[key]
+
+    def average(self, span: Span) -> Averaged | str:
+        """The window's mean waves, or why it has none."""
+        if not span.enough:
+            return span.shortage()
+        if not span.quality.present.any():
+            return "no lead carries a whole T wave"
+        known = self._learning.quality.present.sum() if self._learning else 0
+        if (
+            span.start >= self.start
+            and span.end <= self.choosing_until
+            and span.quality.present.sum() > known
+        ):
+            return self._learn(span)
+        lead = self.analysis_lead(np.ones(len(self.leads), bool))
+        if not lead or not self._learning:
+            return "learning the reference"
+        before = (self.reference or self._learning).quality
+        usable = still_present(span.quality, before) & before.present & self._learning.quality.present
+        self.usable = worth_using(usable, lead.weights, span.quality, before)
+        return _average(span, self.analysis_lead(self.usable), self.usable)
+
+    def _learn(self, span: Span) -> Averaged | str:
+        """Take the analysis lead from this window: the first to be measurable, or one with more leads."""
+        present = span.quality.present
+        lead = AnalysisLead(span.stack, self.leads, present)
+        averaged = _average(span, lead, present)
+        if isinstance(averaged, Averaged):
+            self._learning, self.usable, self._analysis_leads = span, present, {present.tobytes(): lead}
+            self.reference, self._candidates = None, []
+            self.series.clear()
+        return averaged
+
+    def offer(self, span: Span, averaged: Averaged) -> None:
+        if span.start >= self.start and span.end <= self.choosing_until:
+            self._candidates.append((span, averaged))
+
+    def choose(self, until: float = np.inf) -> bool:
+        """Take the steadiest window up to `until`, or else the first. True if that is a new reference."""
+        if not self._candidates:
+            return False
+        allowed = [each for each in self._candidates if each[0].end <= until] or self._candidates[:1]
+        span, averaged = min(allowed, key=lambda each: (-each[1].usable.sum(), each[1].means.v_s))
+        if span is self.reference:
+            return False
+        self.reference, self._references = span, {averaged.usable.tobytes(): averaged}
+        earlier = [averaged for averaged, _ in self.series]
+        self.series.clear()
+        for each in earlier:
+            self.read(each, keep=True)
+        return True
+
+    def read(self, now: Averaged | str, *, keep: bool) -> Reading | str:
+        """Compare with the reference; with `keep`, as part of the series."""
+        if isinstance(now, str):
+            return now
+        if not self.reference:
+            return "learning the reference"
+        key = now.usable.tobytes()
+        if key not in self._references:
+            _make_room(self._references)
+            self._references[key] = _average(self.reference, self.analysis_lead(now.usable), now.usable)
+        reference = self._references[key]
+        if isinstance(reference, str):
+            return "the leads that are left have no measurable reference"
+        ours, theirs = now.means, reference.means
+        markers, gamma_ms = compare_rows(theirs.waves_uv, theirs.duration_ms, ours.waves_uv, ours.duration_ms)
+        if not np.isfinite(markers[0, 0]):
+            return "the T wave is flat"
+        if keep:
+            self.series.append((now, markers[:, 0].copy()))
+        return Reading(now, reference, markers, gamma_ms[0])
+
+    def table(self, until: float) -> tuple[Floats, Floats]:
+        """The ends of the series' windows up to `until`, and their d_w by rows."""
+        rows = [(averaged.end, d_w_ms) for averaged, d_w_ms in self.series if averaged.end <= until]
+        return np.array([row[0] for row in rows]), np.array([row[1] for row in rows]).reshape(
+            -1, 1 + len(self.leads)
+        )
+
+    def move_back(self, seconds: float) -> None:
+        """Put all of it before time 0, as befits a separate control recording."""
+        self.start -= seconds
+        for span, _ in self._candidates:
+            span.start, span.end = span.start - seconds, span.end - seconds
+        self.series = deque(
+            ((replace(each, end=each.end - seconds), d) for each, d in self.series), MOST_WINDOWS
+        )
+
+
+def _make_room(cache: dict[bytes, AnalysisLead] | dict[bytes, Averaged | str]) -> None:
+    if len(cache) >= _MOST_LEAD_SETS:
+        cache.popitem()
+
+
+def _average(span: Span, lead: AnalysisLead | None, usable: Bools) -> Averaged | str:
+    if not lead:
+        return "no lead of the reference is usable"
+    marks = lead.mark(span.stack)
+    if not marks:
+        return "the T wave has no measurable end"
+    kept = tpe.select(marks)
+    if kept.sum() < max(tpe.LEAST_WAVES, B["noisy"] * np.isfinite(span.stack.scatter_uv).any(axis=1).sum()):
+        return TOO_NOISY
+    least_uv = np.where(usable, np.maximum(25, 2 * span.quality.noise_uv), np.inf)
+    means = tpe.average(span.stack, lead, marks.columns, kept, least_uv)
+    if not means.error_ms < B["err"]:
+        return TOO_NOISY
+    return Averaged(span.end, usable, means, marks.wave, marks.familiar)

@@ -1,0 +1,44 @@
+"""The fixed grid of windows, and the beats that each one holds."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from dsp.beats import Heartbeat
+from dsp.quality import LeadQuality, assess
+from dsp.tpe import LEAST_WAVES
+from dsp.window import BeatStack
+
+WINDOW_S, STEP_S = 15, 5
+
+
+class Span:
+    """The beats whose QRS marks lie in the window that ends at `end`."""
+
+    def __init__(self, end: float, recent: Iterable[Heartbeat]) -> None:
+        self.start, self.end = end - WINDOW_S, end
+        self.beats = [beat for beat in recent if self.start <= beat.t < end]
+        self.normal = [beat for beat in self.beats if beat.label == "normal"]
+        rr_s = [beat.rr_s for beat in self.beats if beat.rr_s]
+        self.hr_bpm = 60 * len(rr_s) / sum(rr_s) if len(rr_s) >= 2 else None
+
+    @property
+    def enough(self) -> bool:
+        return len(self.normal) >= LEAST_WAVES
+
+    @cached_property
+    def stack(self) -> BeatStack:
+        return BeatStack(self.normal)
+
+    @cached_property
+    def quality(self) -> LeadQuality:
+        return assess(self.stack)
+
+    def shortage(self) -> str:
+        """Why there are not `enough` beats."""
+        labels, counts = np.unique(
+            [beat.label for beat in self.beats if beat.label != "normal"], return_counts=True
+        )
+        others = "".join(f", {count} {label}" for label, count in zip(labels, counts, strict=True))
+        return f"too few normal beats ({len(self.normal)} normal{others})" if self.beats else "no beats"
