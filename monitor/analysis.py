@@ -1,11 +1,11 @@
 """The method, a second at a time: find beats, cut Tpe, average, compare, decide."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.beats import LAG_STEPS, BeatFinder
+from dsp.beats import LAG_STEPS, BeatFinder, Heartbeat
 from monitor.alarms.annunciator import Annunciator
 from monitor.alarms.repolarization import RepolarizationRule
 from monitor.alarms.rhythm import Rhythm
@@ -18,18 +18,27 @@ from monitor.observation import Observation, window_events
 from monitor.procedure import Procedure
 from monitor.settings import Settings
 from monitor.spans import STEP_S, WINDOW_S, Span
-from sinks.events import Event
+from sinks.events import Beat, Event
+
+OnBeat = Callable[[Heartbeat, Beat, tuple[str, ...]], None]  # with the names of the heartbeat's rows
 
 
 class Analysis:
     """Of one set of leads, from signal time `t` on."""
 
     def __init__(
-        self, bed: str, leads: Sequence[str], t: float, settings: Settings, marks: Marks, alarms: Annunciator
+        self,
+        bed: str,
+        leads: Sequence[str],
+        t: float,
+        settings: Settings,
+        marks: Marks,
+        alarms: Annunciator,
+        on_beat: OnBeat | None,
     ) -> None:
         self.given_leads = tuple(leads)
         self._bed, self._settings, self._marks, self._alarms = bed, settings, marks, alarms
-        self._finder = BeatFinder(leads)
+        self._finder, self._on_beat = BeatFinder(leads), on_beat
         self._first_window = t + WINDOW_S
         self._sight = Sight(alarms, self._finder.leads, settings.alarms, t)
         self._rhythm = Rhythm(alarms, settings.alarms, t)
@@ -59,6 +68,9 @@ class Analysis:
 
         beats = beat_events(self._bed, second.beats, procedure.beats, procedure.control.baseline)
         procedure.note_indices(beats)
+        for heartbeat, beat in zip(second.beats, beats, strict=True):
+            if self._on_beat:
+                self._on_beat(heartbeat, beat, self._finder.leads)
         events: list[Event] = [*beats]
 
         if not ended:

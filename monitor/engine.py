@@ -13,7 +13,7 @@ from dsp.beats import LAG_STEPS
 from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from dsp.stream import Stream
 from monitor.alarms.annunciator import Annunciator
-from monitor.analysis import Analysis
+from monitor.analysis import Analysis, OnBeat
 from monitor.marks import Marks, Refused
 from monitor.settings import Settings
 from sinks.events import Command, Event, Mark, Notice
@@ -25,8 +25,8 @@ _MOST_WAITING = 256
 class Engine:
     """The same calls give the same events, however the samples are cut into chunks."""
 
-    def __init__(self, bed: str, settings: Settings | None = None) -> None:
-        self.bed = bed
+    def __init__(self, bed: str, settings: Settings | None = None, on_beat: OnBeat | None = None) -> None:
+        self.bed, self._on_beat = bed, on_beat
         self._settings = settings or Settings()
         self._alarms, self._marks = Annunciator(bed), Marks(bed)
         self._stream: Stream | None = None
@@ -215,7 +215,7 @@ class Engine:
         return [*events, Mark(bed=self.bed, t=self.t, what="relearn")]
 
     def _analyse(self, leads: Sequence[str]) -> Analysis:
-        return Analysis(self.bed, leads, self.t, self._settings, self._marks, self._alarms)
+        return Analysis(self.bed, leads, self.t, self._settings, self._marks, self._alarms, self._on_beat)
 
     def _restart_stream(self, fs: float) -> None:
         assert self._analysis

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
+from monitor.analysis import OnBeat
 from monitor.engine import Engine
 from monitor.settings import Settings
 from simulators.recordings import Recording
@@ -19,9 +20,10 @@ def analyze(
     bed: str | None = None,
     marks: Iterable[TimedMark] | None = None,
     control: Engine | None = None,
+    on_beat: OnBeat | None = None,
 ) -> Iterator[Event]:
     """The recording's events. `marks` replace its own; `control` comes from `learn_control`."""
-    engine = Engine(bed or recording.name, settings)
+    engine = Engine(bed or recording.name, settings, on_beat)
     if control:
         engine.adopt_control(control)
     yield from _run(engine, recording, recording.marks if marks is None else marks)
