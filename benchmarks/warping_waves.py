@@ -1,4 +1,4 @@
-"""Waves for the warping benchmarks: real ones, cut at the cardiologists' marks, and ones with a known warp."""
+"""Waves for the warping benchmarks: real ones, cut at cardiologists' marks, and ones with a known warp."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path

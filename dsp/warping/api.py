@@ -12,10 +12,11 @@ from dsp.arrays import Floats
 from dsp.warping.alignment import by_correlation
 from dsp.warping.markers import compare_each
 from dsp.warping.mean import mean_each
-from dsp.warping.runs import FLAT, MAX_RUNS, MIN_POINTS
+from dsp.warping.runs import MAX_RUNS, MIN_POINTS, has_shape
 from dsp.warping.waves import Comparison, MeanWave, Wave
 
 Align = Literal["start", "correlation"]
+_TOO_ROUGH = f"a wave has about {MAX_RUNS} turning points or more: low-pass it, and pass one wave at a time"
 
 
 def compare(
@@ -98,9 +99,6 @@ def mean_rows(values: Floats, durations_ms: Floats) -> tuple[Floats, float, Floa
     return means, float(durations_ms.mean()), v_s
 
 
-_TOO_ROUGH = f"a wave has about {MAX_RUNS} turning points or more: low-pass it, and pass one wave at a time"
-
-
 def _floats(values: ArrayLike) -> Floats:
     """A fresh copy: a strided or read-only array would have Numba compile everything again."""
     return np.array(values, dtype=np.float64, order="C")
@@ -132,13 +130,12 @@ def _as_wave(wave: ArrayLike | Wave, fs: float, name: str) -> Wave:
         raise ValueError(f"{name} must be a 1-D array, one lead of one wave, but its shape is {values.shape}")
     duration_ms = float(wave.duration_ms) if isinstance(wave, Wave) else (len(values) - 1) * 1000 / float(fs)
     _check_extent(len(values), duration_ms, name)
-    low, high = float(values.min()), float(values.max())
-    if not math.isfinite(high - low):
-        first = np.isfinite(values).argmin()
-        raise ValueError(f"{name} has non-finite values (NaN or infinity), the first at sample {first}")
-    if high - low <= FLAT * max(high, -low):
-        raise ValueError(f"{name} is flat (all its samples are {low:g}), so it has no shape to warp")
-    return Wave(values, duration_ms)
+    if has_shape(values):
+        return Wave(values, duration_ms)
+    finite = np.isfinite(values)
+    if finite.all():
+        raise ValueError(f"{name} is flat (all its samples are {values[0]:g}), so it has no shape to warp")
+    raise ValueError(f"{name} has non-finite values (NaN or infinity), the first at sample {finite.argmin()}")
 
 
 def _aligned(members: list[Wave]) -> tuple[list[Wave], Floats]:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.warping.jit import kernel
+from dsp.jit import kernel
 from dsp.warping.matching import match, span_roots
 from dsp.warping.path import straighten, trace
 from dsp.warping.runs import MAX_RUNS, find_turns, has_shape, resample, run_heights, subdivide, value_at
 
-LINE_ROUNDS = 30
+LINE_ROUNDS = 20  # within 0.3 % of the least residual on real T waves
 LEAST_SLOPE = 1e-9  # the share of a uniform stretch in the reported warp, which makes it rise strictly
 
 

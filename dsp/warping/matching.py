@@ -11,7 +11,7 @@ Turn t starts run t. Node (i, j) has i and j of one parity, and a step spans an 
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.warping.jit import kernel
+from dsp.jit import kernel
 
 
 @kernel

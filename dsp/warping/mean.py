@@ -8,9 +8,9 @@ goes to the mean of the times at which the members reach it, which is what centr
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.warping.jit import kernel
+from dsp.jit import kernel
 from dsp.warping.matching import match, span_roots
-from dsp.warping.path import trace
+from dsp.warping.path import add_matches
 from dsp.warping.runs import MAX_RUNS, find_turns, has_shape, resample, run_heights, subdivide, value_at
 
 ENERGY_TOLERANCE = 1e-3
@@ -75,13 +75,10 @@ def _centre(
     """Move each point of `wave` to the members' mean time for it, and sample the result evenly."""
     own_turns = find_turns(wave)
     own_roots = span_roots(run_heights(wave, own_turns))
-    times, warp = np.zeros(len(wave)), np.empty(len(wave))
-    for n in range(len(members)):
-        x, y = trace(wave, own_turns, members[n], turns[n], match(own_roots, roots[n]))
-        resample(x, y, warp)
-        point_ms = durations_ms[n] / y[-1]
-        for i in range(len(wave)):
-            times[i] += warp[i] * point_ms
+    times = np.zeros(len(wave))
+    for n, member in enumerate(members):
+        point_ms = durations_ms[n] / (len(member) - 1)
+        add_matches(wave, own_turns, member, turns[n], match(own_roots, roots[n]), point_ms, times)
     resample(times, wave, out)
 
 

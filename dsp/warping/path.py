@@ -7,7 +7,7 @@ axis where it passes over a run that has no match.
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.warping.jit import kernel
+from dsp.jit import kernel
 
 # The warp is smoothed over LEVEL_SLOPE / slope of its length, where a wave's mean slope counts as 1.
 LEVEL_SLOPE = 1e-4
@@ -20,8 +20,9 @@ ONE = np.uint64(1)  # unsigned indices spare Numba's test for negative ones
 
 
 @kernel
-def _progress(values: Floats, direction: float, out: Floats) -> None:
-    """The share of the whole rise (or fall) that each point has behind it, and then infinity as a stop."""
+def _progress(values: Floats, step: int, out: Floats) -> None:
+    """The share of the rise (in odd steps, the fall) behind each point; then infinity, as a stop."""
+    direction = 1.0 - 2 * (step % 2)
     total = out[0] = 0.0
     for i in range(len(values) - 1):
         total += max(direction * (values[i + 1] - values[i]), 0.0)
@@ -50,9 +51,8 @@ def trace(
     for step in range(len(nodes) - 1):
         first_r, last_r = turns_r[nodes[step, 0]], turns_r[nodes[step + 1, 0]]
         first_s, last_s = turns_s[nodes[step, 1]], turns_s[nodes[step + 1, 1]]
-        direction = 1.0 - 2 * (step % 2)
-        _progress(reference[first_r : last_r + 1], direction, done_r)
-        _progress(wave[first_s : last_s + 1], direction, done_s)
+        _progress(reference[first_r : last_r + 1], step, done_r)
+        _progress(wave[first_s : last_s + 1], step, done_s)
         i = j = np.uint64(0)
         for _ in range(last_r - first_r + last_s - first_s):
             if done_r[i + ONE] <= done_s[j + ONE]:
@@ -67,6 +67,26 @@ def trace(
                 knots += ONE
     x[knots - ONE], y[knots - ONE] = len(reference) - 1, len(wave) - 1
     return x[:knots], y[:knots]
+
+
+@kernel
+def add_matches(
+    reference: Floats, turns_r: Ints, wave: Floats, turns_s: Ints, nodes: Ints, scale: float, out: Floats
+) -> None:
+    """Add scale·y to `out` at each whole x: all that the mean needs of `trace`, for half the work."""
+    done_r, done_s = np.empty(len(reference) + 1), np.empty(len(wave) + 1)
+    for step in range(len(nodes) - 1):
+        first_r, last_r = turns_r[nodes[step, 0]], turns_r[nodes[step + 1, 0]]
+        first_s, last_s = turns_s[nodes[step, 1]], turns_s[nodes[step + 1, 1]]
+        _progress(reference[first_r : last_r + 1], step, done_r)
+        _progress(wave[first_s : last_s + 1], step, done_s)
+        j = np.uint64(0)
+        for i in range(ONE, np.uint64(min(last_r, len(reference) - 2) - first_r + 1)):
+            while done_s[j + ONE] < done_r[i]:
+                j += ONE
+            at_s = j + _part(done_s[j], done_s[j + ONE], done_r[i])
+            out[np.uint64(first_r) + i] += scale * (first_s + at_s)
+    out[-1] += scale * (len(wave) - 1)
 
 
 @kernel

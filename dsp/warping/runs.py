@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.warping.jit import kernel
+from dsp.jit import kernel
 
 MIN_POINTS = 4  # a cubic needs four
 MIN_SEGMENTS = 128

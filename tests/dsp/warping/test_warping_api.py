@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dsp
+from dsp.jit import kernel
 from dsp.warping import compare_rows, mean_rows
-from dsp.warping.jit import kernel
 from dsp.warping.markers import compare_each
 
 U = np.linspace(0, 1, 33)
