@@ -18,6 +18,7 @@ import msgspec
 
 from monitor.settings.mqtt import MqttSettings
 from monitor.transports.items import TransportError, check_bed
+from monitor.transports.mqtt_client import Client
 
 TIMEOUT_S = 5.0
 RETRY_S = 0.5
@@ -53,14 +54,14 @@ async def connect(
     *,
     will: aiomqtt.Will | None = None,
     receive: Callable[[aiomqtt.Message], None] | None = None,
-) -> AsyncIterator[aiomqtt.Client]:
+) -> AsyncIterator[Client]:
     """A new client, connected. Raises `TransportError` if it can't be, and `aiomqtt.MqttError` later.
 
     With `receive`, each message goes there at once, and `client.messages` only reports the loss.
     """
     scheme, host, port = _split(url)
     username, password = _credentials(settings)
-    client = aiomqtt.Client(
+    client = Client(
         host,
         port,
         username=username,
@@ -71,17 +72,17 @@ async def connect(
         keepalive=KEEPALIVE_S,
         timeout=TIMEOUT_S,
         logger=_client_log,
-        queue_type=_handing_to(receive) if receive else None,
+        receive=receive,
         max_queued_incoming_messages=MAX_QUEUED_MESSAGES,
         socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
     )
     try:
         await client.__aenter__()
     except (aiomqtt.MqttError, OSError, ValueError) as error:
-        abandon(client)
+        client.abandon()
         raise TransportError(_explain(url, error)) from None
     except asyncio.CancelledError:
-        abandon(client)
+        client.abandon()
         raise
     try:
         yield client
@@ -91,7 +92,7 @@ async def connect(
             with contextlib.suppress(aiomqtt.MqttError, OSError):
                 await client.__aexit__(None, None, None)
         finally:
-            abandon(client)
+            client.abandon()
 
 
 async def stay_connected(
@@ -109,7 +110,8 @@ async def stay_connected(
     while True:
         try:
             async with connect(url, settings, receive=receive) as client:
-                await subscribe(client, topics)
+                if refused := await subscribe(client, topics):
+                    raise TransportError(unreadable(refused))
                 first = False
                 changed(client)
                 try:
@@ -163,11 +165,14 @@ async def check(url: str, settings: MqttSettings) -> None:
         pass
 
 
-async def subscribe(client: aiomqtt.Client, topics: list[tuple[str, int]]) -> None:
-    """Subscribe to each topic at its QoS; a refusal raises `TransportError`."""
-    for (name, _), granted in zip(topics, await client.subscribe(topics), strict=True):
-        if getattr(granted, "is_failure", False):
-            raise TransportError(f"The broker doesn't let this user read {name}. Check its access list.")
+async def subscribe(client: aiomqtt.Client, topics: list[tuple[str, int]]) -> list[str]:
+    """Subscribe to each topic at its QoS, and return those that the broker refuses."""
+    answers = zip(topics, await client.subscribe(topics), strict=True)
+    return [name for (name, _), granted in answers if getattr(granted, "is_failure", False)]
+
+
+def unreadable(topics: list[str]) -> str:
+    return f"The broker doesn't let this user read {', '.join(topics)}. Check its access list."
 
 
 async def until_lost(client: aiomqtt.Client) -> None:
@@ -188,24 +193,6 @@ async def together(*jobs: Coroutine[Any, Any, None]) -> None:
         errors = [task.exception() for task in tasks if not task.cancelled()]
     if error := next(filter(None, errors), None):
         raise error
-
-
-def abandon(client: aiomqtt.Client) -> None:
-    """Close the socket without a goodbye, so that the broker sends the last will."""
-    # aiomqtt has no call for this, and leaves the socket of a failed attempt open and watched.
-    client._client._sock_close()
-    for future in (client._connected, client._disconnected):
-        if future.done() and not future.cancelled():
-            future.exception()
-
-
-def _handing_to(receive: Callable[[aiomqtt.Message], None]) -> type[asyncio.Queue[aiomqtt.Message]]:
-    # Iterating `client.messages` costs a task for each message, and a queue that could overflow.
-    class Direct(asyncio.Queue[aiomqtt.Message]):
-        def put_nowait(self, item: aiomqtt.Message) -> None:
-            receive(item)
-
-    return Direct
 
 
 def _split(url: str) -> tuple[str, str, int]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Samples
-from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ
+from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from monitor.transports.items import Hints
 from simulators.channels import ecg_columns, microvolts_per, unique_leads
 
@@ -29,14 +29,14 @@ class Layout:
     leads: tuple[str, ...]
     columns: tuple[int, ...]
     scales: tuple[float, ...]
-    left_out: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # what was left out or overruled
 
     def microvolts(self, values: NDArray[Any]) -> Samples:
         """The ECG in `values`, with NaN for whatever is no voltage."""
         if len(self.columns) != values.shape[1]:
             values = values[:, self.columns]
         with np.errstate(over="ignore", invalid="ignore"):
-            scaled = values * np.array(self.scales)
+            scaled = values * self.scales
             scaled[np.abs(scaled) > MAX_UV] = np.nan
             return scaled.astype(np.float32)
 
@@ -47,7 +47,7 @@ def lay_out(
     """The layout of channels with these labels, units and gains; "" stands where the sender is silent."""
     if len(labels) > MAX_CHANNELS:
         raise Unusable(f"it has {len(labels)} channels, past the limit of {MAX_CHANNELS}. Send the ECG alone")
-    labels = _labels(labels, hints)
+    stated, labels = labels, _labels(labels, hints)
     columns = [column for column in ecg_columns(labels, units) if labels[column] not in ("", "-")]
     if not columns:
         raise Unusable(f"none of its channels is ECG ({', '.join(labels[:8])}). Name the leads with --leads")
@@ -56,17 +56,21 @@ def lay_out(
             f"it has {len(columns)} leads, past the limit of {MAX_LEADS}. "
             "Name every channel with --leads, with - for those to leave out"
         )
-    return Layout(
-        fs=_rate(fs, hints),
-        leads=unique_leads([labels[column] for column in columns]),
-        columns=tuple(columns),
-        scales=tuple(_scale(units[column], hints) * gains[column] for column in columns),
-        left_out=tuple(
-            label if label not in ("", "-") else f"channel {column + 1}"
-            for column, label in enumerate(labels)
-            if column not in columns
+    rate, leads = _rate(fs, hints), unique_leads([labels[column] for column in columns])
+    scales = tuple(_scale(units[column], hints) * gains[column] for column in columns)
+    left_out = [name.strip("-") or f"channel {c + 1}" for c, name in enumerate(labels) if c not in columns]
+    overruled = {
+        "--fs": fs and fs != rate,
+        "--units": any(
+            microvolts_per(units[c][:MAX_LABEL_CHARS]) not in (None, _scale(units[c], hints)) for c in columns
         ),
-    )
+        "--leads": any(stated[c].strip() and canonical(stated[c]) != canonical(labels[c]) for c in columns),
+    }
+    notes = [f"Left out, as no ECG: {', '.join(left_out)}."] if left_out else []
+    notes += [
+        f"Read as {flag} says, though the source says otherwise." for flag, so in overruled.items() if so
+    ]
+    return Layout(rate, leads, tuple(columns), scales, tuple(notes))
 
 
 def _labels(stated: Sequence[str], hints: Hints) -> list[str]:

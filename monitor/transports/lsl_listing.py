@@ -54,4 +54,4 @@ def _examine(lsl: Any, info: Any, hints: Hints, names: list[str]) -> tuple[tuple
         return (), "it is announced, but doesn't answer. Check its host's firewall"
     if names.count(name) > 1:
         return layout.leads, "another stream has the same name. Rename one"
-    return layout.leads, f"left out: {', '.join(layout.left_out)}" if layout.left_out else ""
+    return layout.leads, " ".join(layout.notes)

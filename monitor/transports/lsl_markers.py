@@ -62,17 +62,19 @@ class Markers:
 
     def placed(self, counter: StampCounter, host: str, inlet: Any) -> Iterator[tuple[What, float]]:
         """The marks that can be placed by now on the ECG that `inlet` brings from `host`."""
-        while self._waiting and (newest := counter.newest):
-            mark, (newest_stamp, newest_s) = self._waiting[0], newest
+        if not (newest := counter.newest):
+            return
+        newest_stamp, newest_s = newest
+        for mark in list(self._waiting):
             stamp = (
                 mark.stamp if mark.host == host else mark.stamp + mark.to_local_s - clock_offset(inlet, 0.0)
             )
             t_s = counter.place(stamp)
             if not counter.exact and _on_another_clock(mark, stamp - newest_stamp, self._age_s(mark)):
                 t_s = newest_s - (self._age_s(mark) if mark.prompt else 0.0)
-            if t_s is None:
-                return
-            yield self._waiting.popleft().what, t_s
+            if t_s is not None:
+                self._waiting.remove(mark)
+                yield mark.what, t_s
 
     def _age_s(self, mark: _Mark) -> float:
         return float(self._lsl.local_clock() - mark.stamp - mark.to_local_s)
@@ -80,14 +82,12 @@ class Markers:
     def _pull(self, uid: str, now: float) -> None:
         inlet, host, to_local_s = self._inlets[uid]
         try:
-            if not inlet.samples_available():
-                return
-            rows, stamps = inlet.pull_chunk(max_samples=64, as_numpy=True)
+            rows, stamps = inlet.pull_chunk(max_samples=16, as_numpy=True)
         except RuntimeError:
             del self._inlets[uid]
             return
-        to_local_s = clock_offset(inlet, to_local_s)
         for row, stamp in zip(rows, stamps.tolist(), strict=True):
+            to_local_s = clock_offset(inlet, to_local_s)
             text = row[0][:MAX_MARKER_BYTES].decode(errors="replace")
             marks = marks_in(stamp, text) if math.isfinite(stamp) else []
             prompt = abs(self._lsl.local_clock() - stamp - to_local_s) < SAME_CLOCK_S
@@ -108,4 +108,5 @@ def clock_offset(inlet: Any, otherwise: float) -> float:
 
 def _on_another_clock(mark: _Mark, ahead_s: float, age_s: float) -> bool:
     """Whether the ECG is stamped by a device's own clock, so that the mark must go by its arrival."""
-    return abs(ahead_s) > MAX_AWAY_S or (mark.prompt and abs(ahead_s + age_s) > SAME_CLOCK_S)
+    unrelated = mark.prompt and min(abs(ahead_s), abs(ahead_s + age_s)) > SAME_CLOCK_S
+    return unrelated or abs(ahead_s) > MAX_AWAY_S

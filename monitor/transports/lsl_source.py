@@ -182,7 +182,7 @@ class _Reader:
                 self._sequencer.cue(stream.uid, what, t_s)
         for first, samples_uv, arrived in runs:
             self._sequencer.add(
-                Packet(stream.uid, first, stream.signal, samples_uv, stream.layout.left_out), arrived
+                Packet(stream.uid, first, stream.signal, samples_uv, stream.layout.notes), arrived
             )
             self._sequencer.skip_hole(arrived)
 

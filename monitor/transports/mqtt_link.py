@@ -105,15 +105,17 @@ class MqttLink:
                 try:
                     await self._serve(client)
                 finally:
-                    broker.abandon(client)  # a goodbye would withdraw the will, and leave the status true
+                    client.abandon()  # a goodbye would withdraw the will, and leave the status true
         except TransportError as error:
             self._report.trouble("broker", f"{error} Trying again.")
         except aiomqtt.MqttError:
             self._report.trouble("broker", f"Lost the broker at {broker.address(self._url)}. Trying again.")
 
     async def _serve(self, client: aiomqtt.Client) -> None:
-        await broker.subscribe(client, self._topics)
-        self._report.clear("broker")
+        if refused := await broker.subscribe(client, self._topics):
+            self._report.trouble("broker", broker.unreadable(refused))  # and go on with the rest
+        else:
+            self._report.clear("broker")
         self._client, self._owed = client, {"claim": self._claim(), "status": broker.ONLINE}
         try:
             await broker.together(

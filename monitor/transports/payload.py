@@ -2,6 +2,7 @@
 
 import re
 from functools import lru_cache
+from itertools import chain
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -63,7 +64,7 @@ def decode(payload: bytes, hints: Hints) -> Packet:
         header.fs, header.leads or ("",) * values.shape[1], header.units, Hints(hints.fs, hints.units, leads)
     )
     signal = Signal(layout.fs, layout.leads, header.simulated, header.replay, header.speed)
-    return Packet(str(header.stream), header.first, signal, layout.microvolts(values), layout.left_out)
+    return Packet(str(header.stream), header.first, signal, layout.microvolts(values), layout.notes)
 
 
 def encode(stream: str, first: int, signal: Signal, samples_uv: Samples, *, binary: bool) -> bytes:
@@ -98,7 +99,8 @@ def _from_json(payload: bytes) -> tuple[_Header, NDArray[Any]]:
         raise ValueError(f"a row has {width} values, past the limit of {MAX_CHANNELS}; send a row a sample")
     if not width or set(map(len, rows)) - {width}:
         raise ValueError("`samples` must have a row for each sample, with a value for each of `leads`")
-    return message, np.array(rows, np.float64).reshape(len(rows), width)
+    values = np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * width)  # None becomes NaN
+    return message, values.reshape(len(rows), width)
 
 
 def _from_binary(payload: bytes) -> tuple[_Header, NDArray[Any]]:

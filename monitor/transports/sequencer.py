@@ -30,7 +30,7 @@ class Packet:
     first: int
     signal: Signal
     samples_uv: Samples
-    left_out: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def end(self) -> int:
@@ -145,8 +145,8 @@ class Sequencer:
     def _announce(self, packet: Packet, now: float) -> None:
         new, old = packet.signal, self._last.signal if self._last else packet.signal
         self._deliver(new)
-        if packet.left_out:
-            self._deliver(Note(f"Left out, as they are not ECG: {', '.join(packet.left_out)}."))
+        for note in packet.notes:
+            self._deliver(Note(note))
         if (new.fs, new.leads) != (old.fs, old.leads):
             message = f"The source changed from {_describe(old)} to {_describe(new)}."
             self._report.trouble("source_changed", message, now + ALARM_HOLD_S)

@@ -64,8 +64,10 @@ class StampCounter:
 
     @property
     def newest(self) -> tuple[float, float] | None:
-        """The stamp of the last numbered sample, and the signal time at its end."""
-        return (float(self._stamps[-1]), self._next / self._fs) if len(self._stamps) else None
+        """The stamp of the last numbered sample, and the signal time at its end; None while some are held."""
+        return (
+            (float(self._stamps[-1]), self._next / self._fs) if len(self._stamps) and not self._held else None
+        )
 
     def _runs(self, now: float) -> list[Run]:
         runs = []

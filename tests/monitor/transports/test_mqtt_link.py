@@ -7,6 +7,7 @@ import sys
 
 import numpy as np
 import pytest
+from paho.mqtt import publish
 
 from monitor.settings.lsl import LslSettings
 from monitor.settings.mqtt import MqttSettings
@@ -117,6 +118,21 @@ def test_events_wait_for_the_broker_and_a_full_queue_keeps_alarms_before_beats(b
     assert [event["type"] for event in events] == ["alarm"] + ["beat"] * (len(events) - 1)
     assert [event["t"] for event in events[1:]] == list(range(link.dropped, 200))
     assert heard.refused == {"unpublished": link.dropped} and link.dropped > 150
+
+
+def test_a_bed_keeps_up_while_something_else_makes_each_turn_of_the_loop_long(broker):
+    async def scenario():
+        async with outsider(broker) as (_, statuses), listening(MqttLink(broker.url, "a", SETTINGS)) as heard:
+            await until(lambda: online(statuses))
+            messages = [("tpewatch/a/ecg", ecg_message(first, 10), 1) for first in range(0, 1000, 10)]
+            publish.multiple(messages, "127.0.0.1", broker.port)  # and so blocks the loop until all are in
+            turns = 0
+            while heard.rows < 1000:
+                await asyncio.sleep(0)
+                turns += 1
+        assert turns < 50
+
+    loop.run(scenario())
 
 
 def test_a_killed_monitor_leaves_each_of_its_beds_offline_by_last_will(broker):

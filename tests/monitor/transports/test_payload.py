@@ -115,6 +115,12 @@ def test_flags_supply_what_the_sender_does_not_say():
     assert packet.samples_uv.tolist() == [[1000, 3000]]
 
 
+def test_a_flag_that_overrules_the_sender_is_noted():
+    assert decode(ecg_message(0, 1), Hints(500, "µV", "i,MLII")).notes == ()
+    notes = decode(ecg_message(0, 1), Hints(250, "mV", "II,I")).notes
+    assert [note.split()[2] for note in notes] == ["--fs", "--units", "--leads"]
+
+
 @settings(max_examples=200)
 @given(st.sampled_from([b"", b"TPE1", b'{"samples":', binary(b"", dtype="float32")]), st.binary())
 def test_arbitrary_bytes_are_refused_or_sound(start, rest):

@@ -1,0 +1,58 @@
+"""aiomqtt's client, fitted for many beds on one loop. Only this file touches its private parts."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from typing import Any
+
+import aiomqtt
+
+READ_TURN_S = 0.01
+
+
+class Client(aiomqtt.Client):
+    """With `receive`, each message goes there at once, and `messages` only reports the loss of the broker."""
+
+    def __init__(self, *args: Any, receive: Callable[[aiomqtt.Message], None] | None, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self._receive, self._received = receive, 0
+        self._read_packet = self._client.loop_read
+        self._client.loop_read = self._read_waiting  # type: ignore[method-assign, assignment]
+
+    def abandon(self) -> None:
+        """Close the socket without a goodbye, so that the broker sends the last will."""
+        # aiomqtt has no call for this, and leaves the socket of a failed attempt open and watched.
+        self._client._sock_close()
+        for future in (self._connected, self._disconnected):
+            if future.done() and not future.cancelled():
+                future.exception()
+        if not self._disconnected.done():
+            self._disconnected.set_result(None)
+
+    def _read_waiting(self) -> None:
+        # At one message for each turn of the loop, another bed's large messages would starve this one.
+        turn_ends, before = time.monotonic() + READ_TURN_S, -1
+        while self._received > before and time.monotonic() < turn_ends:
+            before = self._received
+            self._read_packet()
+
+    def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
+        if self._receive:  # the queue costs a task for each message, and could overflow
+            self._received += 1
+            self._receive(aiomqtt.Message._from_paho_message(message))
+        else:
+            super()._on_message(client, userdata, message)
+
+    def _on_socket_register_write(self, client: Any, userdata: Any, sock: Any) -> None:
+        def write() -> None:
+            try:
+                client.loop_write()
+            except OSError as error:
+                if not self._disconnected.done():
+                    self._disconnected.set_exception(error)
+
+        def watch(loop: asyncio.AbstractEventLoop) -> None:
+            if sock.fileno() >= 0:  # the broker may have gone since; aiomqtt would log a traceback
+                loop.add_writer(sock.fileno(), write)
+
+        self._loop.call_soon_threadsafe(watch, self._loop)
