@@ -17,13 +17,14 @@ import aiomqtt
 import msgspec
 
 from monitor.settings.mqtt import MqttSettings
-from monitor.transports.items import TransportError, check_bed
+from monitor.transports.items import TransportError
 from monitor.transports.mqtt_client import Client
 
 TIMEOUT_S = 5.0
 RETRY_S = 0.5
 KEEPALIVE_S = 5  # the broker sends a silent client's will after one and a half of these
 MAX_QUEUED_MESSAGES = 10_000
+MAX_BED_CHARS = 64
 USERNAME_VARIABLE, PASSWORD_VARIABLE = "TPEWATCH_MQTT_USERNAME", "TPEWATCH_MQTT_PASSWORD"
 ONLINE, OFFLINE = b'{"online": true}', b'{"online": false}'
 
@@ -36,8 +37,13 @@ _client_log.setLevel(logging.CRITICAL)
 
 
 def topic(bed: str, subtopic: str) -> str:
-    """`tpewatch/BED/subtopic`, for a name that is exactly one level of a topic."""
-    check_bed(bed)
+    """`tpewatch/BED/subtopic`, for a name that is exactly one level of a topic, and of a path."""
+    fits = 0 < len(bed) <= MAX_BED_CHARS and bed.isprintable() and bed == bed.strip()
+    if not fits or bed[0] in ".$" or any(sign in bed for sign in "/\\+#"):
+        raise TransportError(
+            f"{bed[:80]!r} can't name a bed. Use 1 to {MAX_BED_CHARS} printable characters, "
+            "without / \\ + or #, and with no . or $ in front."
+        )
     return f"tpewatch/{bed}/{subtopic}"
 
 
@@ -95,50 +101,6 @@ async def connect(
             client.abandon()
 
 
-async def stay_connected(
-    url: str,
-    settings: MqttSettings,
-    topics: list[tuple[str, int]],
-    receive: Callable[[aiomqtt.Message], None],
-    changed: Callable[[aiomqtt.Client | None], None],
-) -> None:
-    """Keep a subscription for ever; `changed` gets each new client, and None at its loss.
-
-    Only a failure of the first attempt is raised.
-    """
-    first = True
-    while True:
-        try:
-            async with connect(url, settings, receive=receive) as client:
-                if refused := await subscribe(client, topics):
-                    raise TransportError(unreadable(refused))
-                first = False
-                changed(client)
-                try:
-                    await until_lost(client)
-                except aiomqtt.MqttError:
-                    changed(None)
-        except (TransportError, aiomqtt.MqttError) as error:
-            if first:
-                raise TransportError(str(error)) from None
-        await asyncio.sleep(RETRY_S)
-
-
-@contextlib.asynccontextmanager
-async def running(job: Coroutine[Any, Any, None], ready: asyncio.Event) -> AsyncIterator[None]:
-    """Run `job` meanwhile. Entering waits until it is ready, or raises its error."""
-    task, waiting = asyncio.create_task(job), asyncio.create_task(ready.wait())
-    try:
-        await asyncio.wait([task, waiting], return_when=asyncio.FIRST_COMPLETED)
-        if task.done():
-            task.result()
-        yield
-    finally:
-        waiting.cancel()
-        while task.cancel():
-            await asyncio.wait([task], timeout=2)
-
-
 async def publish(client: aiomqtt.Client | None, name: str, message: bytes) -> bool:
     """Whether the broker took the message. For a client that was made with `receive`."""
     if not client:
@@ -165,14 +127,13 @@ async def check(url: str, settings: MqttSettings) -> None:
         pass
 
 
-async def subscribe(client: aiomqtt.Client, topics: list[tuple[str, int]]) -> list[str]:
-    """Subscribe to each topic at its QoS, and return those that the broker refuses."""
+async def subscribe(client: aiomqtt.Client, topics: list[tuple[str, int]]) -> None:
+    """Subscribe to each topic at its QoS. If some are refused, the rest stand, and this raises."""
     answers = zip(topics, await client.subscribe(topics), strict=True)
-    return [name for (name, _), granted in answers if getattr(granted, "is_failure", False)]
-
-
-def unreadable(topics: list[str]) -> str:
-    return f"The broker doesn't let this user read {', '.join(topics)}. Check its access list."
+    if refused := [name for (name, _), granted in answers if getattr(granted, "is_failure", False)]:
+        raise TransportError(
+            f"The broker doesn't let this user read {', '.join(refused)}. Check its access list."
+        )
 
 
 async def until_lost(client: aiomqtt.Client) -> None:

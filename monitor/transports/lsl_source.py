@@ -18,6 +18,7 @@ from monitor.transports.stamps import Run, StampCounter
 
 SEARCH_PERIOD_S = 0.25
 PULL_PERIOD_S = 0.02  # so a sender of single samples doesn't cost a thousand wake-ups a second
+SETTLE_S = 0.7  # a namesake, or the markers, may answer the search half a second later
 PULL_ROWS = 8192
 TIMEOUT_S = 2.0
 REOPEN_S = 10.0  # a silent connection may be dead at the other end
@@ -119,9 +120,7 @@ class _Reader:
             self._open(infos[ours])
         elif len(others) > 1:
             self._report_two(now, "Neither is followed, as either may be the patient. Stop or rename one.")
-        elif (
-            others and now > self._seen_at[others[0]]
-        ):  # by a second look, a namesake would have answered too
+        elif others and now - self._seen_at[others[0]] >= SETTLE_S:
             self._change_to(infos[others[0]], doubled=now - self._seen_at[others[0]] > 2 * FORGET_S)
 
     def _report_two(self, now: float, outcome: str) -> None:

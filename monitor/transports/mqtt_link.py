@@ -112,10 +112,11 @@ class MqttLink:
             self._report.trouble("broker", f"Lost the broker at {broker.address(self._url)}. Trying again.")
 
     async def _serve(self, client: aiomqtt.Client) -> None:
-        if refused := await broker.subscribe(client, self._topics):
-            self._report.trouble("broker", broker.unreadable(refused))  # and go on with the rest
-        else:
+        try:
+            await broker.subscribe(client, self._topics)
             self._report.clear("broker")
+        except TransportError as error:
+            self._report.trouble("broker", str(error))  # and go on with the topics that we may read
         self._client, self._owed = client, {"claim": self._claim(), "status": broker.ONLINE}
         try:
             await broker.together(

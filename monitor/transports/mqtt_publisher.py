@@ -12,7 +12,7 @@ import msgspec
 
 from monitor.settings.mqtt import MqttSettings
 from monitor.transports import broker, payload
-from monitor.transports.items import Signal, What
+from monitor.transports.items import Signal, TransportError, What
 from simulators.faults import Piece
 
 HELLO_PERIOD_S = 1.0
@@ -51,13 +51,25 @@ class MqttPublisher:
             self._unheard.append(message)
 
     async def run(self) -> None:
-        topics = [(self._prefix + "status", 1)]
-        connection = broker.stay_connected(self._url, self._settings, topics, self._on_status, self._changed)
-        await broker.together(connection, self._knock())
+        """Keep a connection. Only a failure of the first attempt is raised."""
+        while True:
+            try:
+                async with broker.connect(self._url, self._settings, receive=self._on_status) as client:
+                    with contextlib.suppress(TransportError):  # a device's login may be for writing alone
+                        await broker.subscribe(client, [(self._prefix + "status", 1)])
+                    self._client = client
+                    self.connected.set()
+                    await broker.together(broker.until_lost(client), self._knock())
+            except (TransportError, aiomqtt.MqttError) as error:
+                if not self.connected.is_set():
+                    raise TransportError(str(error)) from None
+                if self._client:
+                    log.warning("Lost the broker at %s. Trying again.", broker.address(self._url))
+            self._client, self._online = None, False
+            await asyncio.sleep(broker.RETRY_S)
 
     async def _knock(self) -> None:
         """Let a monitor with a wildcard find the bed before its first sample."""
-        await self.connected.wait()
         while True:
             if not self._online:
                 await self._publish("hello", b"{}")
@@ -69,14 +81,6 @@ class MqttPublisher:
     def _stream(self, piece: Piece) -> str:
         return f"{self._id}.{piece.run}"
 
-    def _changed(self, client: aiomqtt.Client | None) -> None:
-        self._client = client
-        if client:
-            self.connected.set()
-        else:
-            self._online = False
-            log.warning("Lost the broker at %s. Trying again.", broker.address(self._url))
-
     def _on_status(self, message: aiomqtt.Message) -> None:
         self._online = broker.is_online(message.payload)
 
@@ -86,5 +90,13 @@ async def open_publisher(
     url: str, bed: str, signal: Signal, settings: MqttSettings
 ) -> AsyncIterator[MqttPublisher]:
     publisher = MqttPublisher(url, bed, signal, settings)
-    async with broker.running(publisher.run(), publisher.connected):
+    running, connected = asyncio.create_task(publisher.run()), asyncio.create_task(publisher.connected.wait())
+    try:
+        await asyncio.wait([running, connected], return_when=asyncio.FIRST_COMPLETED)
+        if running.done():
+            running.result()
         yield publisher
+    finally:
+        connected.cancel()
+        while running.cancel():
+            await asyncio.wait([running], timeout=2)

@@ -37,6 +37,11 @@ def refusal(url, **settings):
     return str(error.value)
 
 
+def test_a_broker_that_is_down_is_one_clear_message(broker):
+    broker.kill()
+    assert refusal(broker.url).startswith(f"Can't reach the broker at {broker.url} (")
+
+
 def test_tls_needs_a_certificate_that_is_trusted(make_broker, certificate, monkeypatch):
     with make_broker(tls=certificate) as broker:
         loop.run(check(broker.url, MqttSettings(ca_file=str(certificate[0]))))

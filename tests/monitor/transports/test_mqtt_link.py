@@ -135,6 +135,28 @@ def test_a_bed_keeps_up_while_something_else_makes_each_turn_of_the_loop_long(br
     loop.run(scenario())
 
 
+def test_closing_publishes_every_event_in_order_and_then_goes_offline(broker):
+    requests = []
+    link = MqttLink(broker.url, "a", SETTINGS, ecg=False, extra={"history": requests.append})
+
+    async def scenario():
+        async with outsider(broker, "+/+") as (client, read), outsider(broker) as (_, statuses):
+            assert not await link.send("history/1", b'{"t": -2}')
+            async with listening(link) as heard:
+                await until(lambda: online(statuses))
+                await client.publish("tpewatch/a/ecg", ecg_message(0, 100), qos=1)
+                await client.publish("tpewatch/a/history", b"all", qos=1)
+                await until(lambda: requests == [b"all"])
+                assert await link.send("history/1", b'{"t": -1}')
+                for t in range(100):
+                    link.publish(Beat(bed="a", t=t, label="normal"))
+            await until(lambda: len(read) == 101 and statuses[-1] == {"online": False})
+        assert [message["t"] for message in read] == list(range(-1, 100))
+        assert not heard.items
+
+    loop.run(scenario())
+
+
 def test_a_killed_monitor_leaves_each_of_its_beds_offline_by_last_will(broker):
     monitor = """if True:
         import asyncio, sys

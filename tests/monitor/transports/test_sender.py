@@ -7,6 +7,7 @@ import pytest
 from monitor.settings.lsl import LslSettings
 from monitor.settings.mqtt import MqttSettings
 from monitor.transports import loop
+from monitor.transports.broker import connect
 from monitor.transports.items import Signal, TransportError
 from monitor.transports.lsl_source import LslSource
 from monitor.transports.mqtt_link import MqttLink
@@ -115,6 +116,20 @@ def test_a_sender_that_changes_its_rate_is_followed_and_reported(path):
     assert [signal.fs for signal in heard.of(Signal)] == [360, 180]
     assert "180 Hz" in heard.troubles["source_changed"]
     assert len(heard.gaps) == 1
+
+
+def test_a_sender_that_waits_says_hello_for_wildcards_and_needs_its_broker_at_the_start(broker):
+    async def scenario():
+        hellos = []
+        async with connect(broker.url, MqttSettings(), receive=hellos.append) as client:
+            await client.subscribe("tpewatch/+/hello")
+            async with Path(broker.url, "a").sender():
+                await until(lambda: hellos)
+        broker.kill()
+        with pytest.raises(TransportError, match="Can't reach the broker"):
+            await Path(broker.url, "a").sender().__aenter__()
+
+    loop.run(scenario())
 
 
 def test_a_fault_that_lsl_cannot_have_is_refused_by_name():
