@@ -1,0 +1,95 @@
+"""A case's samples and marks as plain recordings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Samples
+from monitor.case.inputs import Format, Gap
+from monitor.case.store import Case
+from simulators.recordings import Mark, Recording
+from simulators.recordings.recording import spans
+from sinks import events
+from sinks.wire import decode_event
+
+LONGEST_GAP_S = 600.0  # a longer one starts a new part, so that no file is days of nothing
+
+
+@dataclass
+class _Stretch:
+    start_s: float
+    format: Format
+    after: int  # the number of the input before its first samples
+    n_samples: int = 0
+
+
+def parts(case: Case) -> list[tuple[float, Recording]]:
+    """One recording for each stretch at one rate and lead set, with the signal time of its start."""
+    marks = _marks(case)
+    return [(stretch.start_s, _recording(case, stretch, marks)) for stretch in _stretches(case)]
+
+
+def _stretches(case: Case) -> list[_Stretch]:
+    stretches: list[_Stretch] = []
+    form, t, gap_rows, fresh = None, 0.0, 0, True
+    for seq, rows, item in case.outline():
+        if isinstance(item, Format) and item != form:
+            form, fresh = item, True
+        if not rows or form is None:
+            continue
+        if isinstance(item, Gap):
+            gap_rows += rows
+        else:
+            if fresh or gap_rows > LONGEST_GAP_S * form.fs:
+                stretches.append(_Stretch(t, form, seq - 1))
+                gap_rows = 0
+            stretches[-1].n_samples += gap_rows + rows
+            gap_rows, fresh = 0, False
+        t += rows / form.fs
+    return stretches
+
+
+def _marks(case: Case) -> list[Mark]:
+    # From the events, since they hold what the engine accepted and what was withdrawn.
+    marks: list[Mark] = []
+    for event in map(decode_event, case.marks()):
+        if not isinstance(event, events.Mark) or event.what == "relearn":
+            continue
+        if event.what == "undo":
+            del marks[-1:]
+        else:
+            marks.append((event.t, event.what))
+    return marks
+
+
+def _recording(case: Case, stretch: _Stretch, marks: list[Mark]) -> Recording:
+    def blocks() -> Iterator[Samples]:
+        with Case(case.path) as opened:
+            for item in opened.inputs(stretch.after):
+                if isinstance(item, np.ndarray):
+                    yield item
+                elif isinstance(item, Gap):
+                    for first, stop in spans(0, item.n_samples):
+                        yield np.full((stop - first, len(stretch.format.leads)), np.nan, np.float32)
+
+    def read(start: int) -> Iterator[Samples]:
+        first = 0
+        for block in blocks():
+            if first + len(block) > start:
+                yield block[max(start - first, 0) : stretch.n_samples - first]
+            if (first := first + len(block)) >= stretch.n_samples:
+                return
+
+    duration_s = stretch.n_samples / stretch.format.fs
+    return Recording(
+        name=case.header.bed,
+        fs=stretch.format.fs,
+        leads=stretch.format.leads,
+        n_samples=stretch.n_samples,
+        read=read,
+        marks=tuple(
+            (t - stretch.start_s, what) for t, what in marks if 0 <= t - stretch.start_s <= duration_s
+        ),
+        simulated=case.header.simulated,
+    )

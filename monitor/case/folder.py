@@ -1,0 +1,117 @@
+"""Where cases live: `HOME/cases/BED/NUMBER-START.tpewatch`, one writer to a bed."""
+
+import logging
+import os
+import sqlite3
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from monitor.case.store import SUFFIX, CaseError, create_private
+
+_log = logging.getLogger(__name__)
+_DAY_S = 86400.0
+
+
+class BedFolder:
+    """One bed's cases."""
+
+    def __init__(self, home: Path, bed: str) -> None:
+        self.path = home / "cases" / bed
+        if self.path.name != bed or bed == "..":
+            raise CaseError(f"The bed name {bed!r} is no name for a folder. Use letters, digits, - and _.")
+        self.snapshot = self.path / "snapshot"
+        self._lock: sqlite3.Connection | None = None
+
+    def claim(self) -> bool:
+        """Become the bed's one writer, until `release` or this process ends. False if there is another.
+
+        Raises sqlite3.Error or OSError if the folder can't be written.
+        """
+        self.path.mkdir(mode=0o700, exist_ok=True)
+        create_private(self.path / "lock")
+        # SQLite's lock works on every system, and the system lifts it when the process is killed.
+        lock = sqlite3.connect(self.path / "lock", timeout=0, isolation_level=None, check_same_thread=False)
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            lock.close()
+            if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+                return False
+            raise
+        self._lock = lock
+        return True
+
+    def release(self) -> None:
+        if self._lock:
+            self._lock.close()
+            self._lock = None
+
+    def cases(self) -> list[Path]:
+        """Oldest first."""
+        return sorted(self.path.glob(f"[0-9]*-*{SUFFIX}"), key=_number)
+
+    def new_case(self) -> Path:
+        """The path of the next case. It is numbered, since a clock can be set back."""
+        number = max(map(_number, self.cases()), default=0) + 1
+        path = self.path / f"{number:04}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}{SUFFIX}"
+        # Even an empty file, on a full disk, keeps the last patient's case from being resumed.
+        with suppress(OSError):
+            create_private(path)
+        return path
+
+
+def prepare_home(home: Path) -> None:
+    """Make the data folder, and prove that it can be written."""
+    try:
+        home.mkdir(mode=0o700, parents=True, exist_ok=True)
+        (home / "cases").mkdir(mode=0o700, exist_ok=True)
+        tempfile.TemporaryFile(dir=home / "cases").close()
+    except OSError as error:
+        raise CaseError(
+            f"Cannot keep cases in {home}: {error.strerror}. Name another folder with --data-dir."
+        ) from error
+
+
+def find_case(path: Path) -> Path | None:
+    """The case that `path` names: a case file, or the newest in a bed's or a one-bed data folder."""
+    if not os.path.isdir(path):
+        return path if path.suffix == SUFFIX and os.path.isfile(path) else None
+    found = [case for depth in ("", "*/", "cases/*/") for case in path.glob(f"{depth}[0-9]*-*{SUFFIX}")]
+    if len(beds := sorted({case.parent for case in found})) > 1:
+        raise CaseError(
+            f"{path} holds the cases of {len(beds)} beds. Name one bed's folder, such as {beds[0]}."
+        )
+    return max(found, key=_number, default=None)
+
+
+def delete_case(path: Path) -> None:
+    for side in ("", "-wal", "-shm"):
+        Path(f"{path}{side}").unlink(missing_ok=True)
+
+
+def delete_expired(home: Path, keep_days: float) -> None:
+    """Delete the cases that were last written more than `keep_days` ago, but for those in use."""
+    oldest_kept = time.time() - keep_days * _DAY_S
+    for path in home.glob("cases/*/"):
+        folder = BedFolder(home, path.name)
+        try:
+            cases = folder.cases()
+            for case in cases:
+                written = max(file.stat().st_mtime for file in (case, Path(f"{case}-wal")) if file.exists())
+                if written < oldest_kept and (case != cases[-1] or folder.claim()):
+                    delete_case(case)
+                    _log.info("Deleted %s: it is older than cases.keep_days.", case)
+                    if case == cases[-1]:
+                        folder.snapshot.unlink(missing_ok=True)
+        except (OSError, ValueError, sqlite3.Error) as error:
+            _log.warning("Cannot delete old cases in %s: %s", path, error)
+        finally:
+            folder.release()
+
+
+def _number(path: Path) -> int:
+    number = path.name.partition("-")[0]
+    return int(number) if number.isdecimal() else 0

@@ -1,0 +1,97 @@
+"""Everything that an engine can be given, and how each is stored. Stored forms never change."""
+
+import zlib
+from dataclasses import dataclass
+
+import msgspec
+import numpy as np
+
+from dsp.arrays import Samples
+from simulators.recordings import Mark
+from sinks.events import Command
+
+
+class Format(msgspec.Struct, frozen=True):
+    """The rate and leads of the samples that follow."""
+
+    fs: float
+    leads: tuple[str, ...]
+
+
+class Gap(msgspec.Struct, frozen=True):
+    """Samples that never came."""
+
+    n_samples: int
+
+
+class Silence(msgspec.Struct, frozen=True):
+    """Wall-clock time without samples."""
+
+    seconds: float
+
+
+class Trouble(msgspec.Struct, frozen=True):
+    """A technical alarm of the service; no message clears it."""
+
+    kind: str
+    message: str | None
+
+
+class Stop(msgspec.Struct, frozen=True):
+    """The service stopped here, and reported on what it had. The case may go on later."""
+
+
+@dataclass(frozen=True)
+class Control:
+    """A separate control recording, whole, so that the case needs no other file."""
+
+    format: Format
+    marks: tuple[Mark, ...]
+    samples_uv: Samples
+
+
+Input = Samples | Format | Gap | Command | Silence | Trouble | Stop | Control
+
+_JSON_KINDS: dict[str, type[Format | Gap | Command | Silence | Trouble | Stop]] = {
+    "format": Format,
+    "gap": Gap,
+    "command": Command,
+    "silence": Silence,
+    "trouble": Trouble,
+    "stop": Stop,
+}
+_KIND_OF = {cls: kind for kind, cls in _JSON_KINDS.items()}
+
+
+def pack(item: Input) -> tuple[str, int, bytes]:
+    """The kind of `item`, the rows of signal time that it takes, and its bytes."""
+    if isinstance(item, np.ndarray):
+        return "samples", len(item), _pack_samples(item)
+    if isinstance(item, Control):
+        head = msgspec.json.encode((item.format, item.marks))
+        return "control", 0, head + b"\n" + _pack_samples(item.samples_uv)
+    return _KIND_OF[type(item)], item.n_samples if isinstance(item, Gap) else 0, msgspec.json.encode(item)
+
+
+def unpack(kind: str, rows: int, data: bytes) -> Input:
+    """The inverse of `pack`. Damage raises ValueError, KeyError or zlib.error."""
+    if kind == "samples":
+        return _unpack_samples(data, (-1, rows))
+    if kind == "control":
+        head, _, body = data.partition(b"\n")
+        form, marks = msgspec.json.decode(head, type=tuple[Format, tuple[Mark, ...]])
+        return Control(form, marks, _unpack_samples(body, (len(form.leads), -1)))
+    return msgspec.json.decode(data, type=_JSON_KINDS[kind])
+
+
+def _pack_samples(samples_uv: Samples) -> bytes:
+    # Like bytes of like leads side by side: this halves real ECG, without loss.
+    by_lead = np.ascontiguousarray(samples_uv.T, "<f4")
+    deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    return deflate.compress(by_lead.view(np.uint8).reshape(-1, 4).T.tobytes()) + deflate.flush()
+
+
+def _unpack_samples(data: bytes, leads_by_rows: tuple[int, int]) -> Samples:
+    planes = np.frombuffer(zlib.decompress(data), np.uint8).reshape(4, -1)
+    by_lead = np.ascontiguousarray(planes.T).view("<f4").reshape(leads_by_rows)
+    return np.ascontiguousarray(by_lead.T, np.float32)

@@ -1,0 +1,130 @@
+"""The case that a bed is in now: analysed, recorded, and taken up again after a restart."""
+
+import functools
+import logging
+import pickle
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from monitor import __version__
+from monitor.case import snapshot
+from monitor.case.analysis import Analysis, track_alarms
+from monitor.case.folder import BedFolder, delete_case
+from monitor.case.inputs import Input, Silence, Stop
+from monitor.case.recorder import Recorder
+from monitor.case.store import Case, CaseError, Header
+from monitor.settings import Settings
+from sinks.events import Alarm, Event, Notice
+from sinks.wire import WireError, decode_event
+
+SNAPSHOT_S = 120.0  # of signal: what a restart has to analyse again
+_CLOSE_S = 5.0
+_log = logging.getLogger(__name__)
+
+
+class LiveCase:
+    """Without a folder, nothing is recorded."""
+
+    def __init__(
+        self,
+        header: Header,
+        settings: Settings,
+        folder: BedFolder | None,
+        past: tuple[Path, Analysis] | None = None,
+    ) -> None:
+        path = past[0] if past else folder.new_case() if folder else None
+        self.header = header
+        self.id = path.stem if path else f"unrecorded-{time.time_ns()}"
+        self.analysis = past[1] if past else Analysis(header.bed, settings)
+        self.recorder = Recorder(path, header, settings) if path else None
+        self._settings, self._folder = settings, folder
+        self._snapshot_t = 0.0
+
+    def apply(self, item: Input) -> list[Event]:
+        events = self.analysis.apply(item)
+        if self.recorder and (events or not isinstance(item, Silence)):
+            self.recorder.add(self.header, item, events)
+            if self.analysis.t >= self._snapshot_t + SNAPSHOT_S:
+                self._snapshot()
+        return events
+
+    def keep(self, events: list[Event]) -> list[Event]:
+        """Record events that are the service's own."""
+        if self.recorder:
+            self.recorder.add(self.header, None, events)
+        return events
+
+    def stop(self) -> list[Event]:
+        """Report on the last samples. The case can be resumed."""
+        events = self.apply(Stop()) if self.header.newest else []
+        self._snapshot()
+        return events
+
+    def cleared(self, alarm: Alarm, why: str) -> Alarm:
+        return replace(alarm, t=self.analysis.t, state="cleared", message=why)
+
+    def close(self, *, for_good: bool = False) -> None:
+        """Finish writing. A case that never got a sample leaves no file."""
+        if not self.recorder:
+            return
+        self.recorder.add(replace(self.header, closed=for_good), None, [])
+        if not self.recorder.close(_CLOSE_S if not for_good or self.recorder.keeping_up else 0):
+            _log.error(
+                "%s: the end of %s is not on disk. Check the disk.", self.header.bed, self.recorder.path
+            )
+        elif not self.header.newest:
+            with suppress(OSError):
+                delete_case(self.recorder.path)
+
+    def _snapshot(self) -> None:
+        self._snapshot_t = self.analysis.t
+        if self._folder and self.recorder and self.recorder.keeping_up and self.header.newest:
+            mark = snapshot.fingerprint(self.recorder.path, self._settings)
+            pickled = pickle.dumps(self.analysis, pickle.HIGHEST_PROTOCOL)
+            self.recorder.when_saved(
+                functools.partial(snapshot.write_snapshot, self._folder.snapshot, mark, pickled=pickled)
+            )
+
+
+def begin(bed: str, source: str, settings: Settings, folder: BedFolder | None) -> LiveCase:
+    return LiveCase(Header(bed=bed, release=__version__, source=source), settings, folder)
+
+
+def resume(
+    bed: str, settings: Settings, folder: BedFolder, on_progress: Callable[[float], None]
+) -> tuple[LiveCase, list[Event]] | None:
+    """The bed's open case and what displays must be told of it; None if it has none. Raises CaseError."""
+    path = next(reversed(folder.cases()), None)
+    if path is None or not path.stat().st_size:
+        return None
+    with Case(path) as case:
+        if case.header.closed or not case.header.newest:
+            return None
+        if case.header.bed != bed:
+            raise CaseError(f"{path} is a case of the bed {case.header.bed}, not of {bed}.")
+        analysis, n_inputs = snapshot.restore(case, settings, folder.snapshot)
+        for item in case.inputs(n_inputs):
+            analysis.apply(item)
+            on_progress(analysis.t)
+        shown: dict[str, Alarm] = {}
+        with suppress(WireError):
+            track_alarms(shown, map(decode_event, case.alarms()))
+        changed = case.settings(settings) != settings
+        live = LiveCase(case.header, settings, folder, (path, analysis))
+
+    # Other settings, or another release, may have come to other alarms than those that were shown.
+    events: list[Event] = [
+        live.cleared(alarm, "It no longer applies after the restart.")
+        for alarm in shown.values()
+        if alarm.id not in analysis.alarms
+    ]
+    events += [alarm for alarm in analysis.alarms.values() if shown.get(alarm.id) != alarm]
+    message = f"Resumed the case {live.id} at {analysis.t:.0f} s"
+    message += ", under changed settings." if changed else "."
+    live.keep([*events, notice := Notice(bed=bed, t=analysis.t, message=message)])
+    standing = [alarm for alarm in analysis.alarms.values() if alarm not in events]
+    return live, [*events, *standing, notice]

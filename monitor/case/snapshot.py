@@ -1,0 +1,67 @@
+"""A cache of a live engine, so that a restart need not analyse the whole case again.
+
+It is a pickle, so it stays out of the case file, which may be passed on: only `run` reads it, from the
+bed's private folder, and only if the code and settings that wrote it are those running now.
+"""
+
+import functools
+import hashlib
+import os
+import pickle
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+import numba
+import numpy as np
+import scipy
+
+from monitor.case.analysis import Analysis
+from monitor.case.store import Case, create_private
+from monitor.settings import Settings
+
+_ROOT = Path(__file__).parents[2]
+
+
+def fingerprint(case_path: Path, settings: Settings) -> bytes:
+    """Differs whenever a snapshot might not be what analysing the case would give."""
+    parts = (_code(), case_path.name, settings.analysis, settings.alarms)
+    return hashlib.sha256(msgspec.json.encode(parts)).digest()
+
+
+def write_snapshot(path: Path, mark: bytes, n_inputs: int, pickled: bytes) -> None:
+    """Keep the engine as it was after `n_inputs`. A failure costs only a slower restart."""
+    body = n_inputs.to_bytes(8) + pickled
+    draft = path.with_suffix(".new")
+    try:
+        create_private(draft)
+        draft.write_bytes(hashlib.sha256(mark + body).digest() + body)
+        os.replace(draft, path)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def restore(case: Case, settings: Settings, path: Path) -> tuple[Analysis, int]:
+    """The latest known state of the case's engine, and how many inputs it has had."""
+    with suppress(OSError):
+        stored = path.read_bytes()
+        digest, body = stored[:32], stored[32:]
+        n_inputs = int.from_bytes(body[:8])
+        sound = digest == hashlib.sha256(fingerprint(case.path, settings) + body).digest()
+        if sound and n_inputs <= case.n_inputs:  # a power cut can leave the cache ahead of the case
+            return pickle.loads(body[8:]), n_inputs
+        path.unlink()
+    return Analysis(case.header.bed, settings), 0
+
+
+@functools.cache
+def _code() -> str:
+    digest = hashlib.sha256(
+        f"{sys.version} {np.__version__} {scipy.__version__} {numba.__version__}".encode()
+    )
+    for package in ("dsp", "monitor", "sinks"):
+        for source in sorted((_ROOT / package).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()
