@@ -1,0 +1,4 @@
+"""The command line, a file for each command.
+
+Each imports what it needs only when it runs: NumPy alone would double the time of `--help`.
+"""

@@ -1,0 +1,89 @@
+"""Flags that mean the same wherever they apply."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+from monitor.cli.failure import BadUsage
+
+_MIN_SPEED, _MAX_SPEED = 0.01, 1e6
+
+
+def _speed(value: float) -> float:
+    if not _MIN_SPEED <= value <= _MAX_SPEED:
+        raise BadParameter(f"{value:g} is not from {_MIN_SPEED:g} to {_MAX_SPEED:.0f}. 1 is real time.")
+    return value
+
+
+def _rate(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise BadParameter(f"{value:g} is no sampling rate. Give it in Hz, such as 1000.")
+    return value
+
+
+def _units(value: str | None) -> str | None:
+    if value is not None:
+        from simulators.channels import microvolts_per
+
+        if microvolts_per(value) is None:
+            raise BadUsage(f"The units {value!r} are unknown. Use --units mV, uV or V.")
+    return value
+
+
+Record = Annotated[
+    Path, Argument(metavar="RECORD", help="A WFDB, EDF, BDF, XDF or CSV recording, or a case.")
+]
+Config = Annotated[
+    Path | None, Option("--config", metavar="FILE", help="Settings; by default ./config.toml, if it exists.")
+]
+Events = Annotated[
+    str | None, Option("--events", metavar="FILE", help="Write events as JSON Lines; - is standard output.")
+]
+Inflate = Annotated[
+    list[float] | None,
+    Option(
+        "--inflate", metavar="SECONDS", help="The balloon goes up. Repeats; overrides the source's marks."
+    ),
+]
+Deflate = Annotated[
+    list[float] | None, Option("--deflate", metavar="SECONDS", help="The balloon goes down. Repeats.")
+]
+Control = Annotated[
+    Path | None, Option("--control", metavar="RECORD", help="Take the reference and σ from this recording.")
+]
+Fs = Annotated[
+    float | None, Option("--fs", metavar="HZ", callback=_rate, help="The rate, if the source doesn't say.")
+]
+Units = Annotated[
+    str | None,
+    Option("--units", metavar="mV|uV|V", callback=_units, help="The units, if the source doesn't say."),
+]
+Leads = Annotated[
+    str | None, Option("--leads", metavar="I,II,...", help="The leads in order, if the source doesn't say.")
+]
+Bed = Annotated[str | None, Option("--bed", metavar="ID", help="The bed's name; by default the recording's.")]
+Mqtt = Annotated[
+    str | None, Option("--mqtt", metavar="mqtt://HOST:PORT", help="The broker; mqtts:// for TLS.")
+]
+Speed = Annotated[float, Option("--speed", metavar="X", callback=_speed, help="Times real time.")]
+Host = Annotated[
+    str | None, Option("--host", metavar="ADDRESS", help="Where to listen; beyond loopback needs a token.")
+]
+Port = Annotated[
+    int | None, Option("--port", metavar="N", min=0, max=65535, help="The dashboard's port (5006); 0 is any.")
+]
+WsPort = Annotated[
+    int | None, Option("--ws-port", metavar="N", min=0, max=65535, help="The WebSocket's port (the next up).")
+]
+NoBrowser = Annotated[bool, Option("--no-browser", help="Don't open the dashboard in a browser.")]
+NoDashboard = Annotated[
+    bool, Option("--no-dashboard", help="Serve no page, and the WebSocket only if its port is given.")
+]
+DataDir = Annotated[
+    Path | None,
+    Option(
+        "--data-dir", metavar="FOLDER", envvar="TPEWATCH_HOME", help="Where cases are kept (~/.tpewatch)."
+    ),
+]

@@ -1,0 +1,1 @@
+"""The asyncio service: beds in worker processes, replay, the central station, and their outputs."""

@@ -1,0 +1,104 @@
+"""What waits between a bed's source, on the event loop, and its thread. Bounded, and it knows its delay."""
+
+import queue
+import time
+from dataclasses import dataclass
+
+from monitor.transports.items import Block, Gap, Item, Signal, Trouble
+
+_ITEM_BYTES = 400
+
+
+@dataclass(frozen=True)
+class Rejoin:
+    """The source failed and starts afresh."""
+
+
+@dataclass(frozen=True)
+class Last:
+    """The service is stopping."""
+
+
+Entry = Item | Rejoin | Last
+
+
+class Inbox:
+    """Each counter has one writer, so none needs a lock. When full, samples become a gap of equal length."""
+
+    def __init__(self, limit_bytes: float) -> None:
+        self.n_samples = self.n_missing = self.n_dropped = 0
+        self.n_refused = 0  # commands, while full
+        self._limit_bytes = limit_bytes
+        self._queue: queue.SimpleQueue[tuple[Entry, float]] = queue.SimpleQueue()
+        self._bytes_in = self._bytes_out = self._blocks_in = self._blocks_out = 0
+        self._gap_owed = 0
+        self._rows_a_second = 1.0
+        self._waited_s = self._behind_s = 0.0
+        self._arrived_at = time.monotonic()
+
+    @property
+    def lag_s(self) -> float:
+        """How old the sample now analysed is: its wait here, and what the socket has fallen behind."""
+        return self._waited_s + self._behind_s
+
+    @property
+    def samples_waiting(self) -> bool:
+        return self._blocks_in > self._blocks_out
+
+    def sockets_drained(self) -> None:
+        """The loop is idle, so whatever is late is late at the source."""
+        self._behind_s, self._arrived_at = 0.0, time.monotonic()
+
+    def put(self, entry: Entry) -> None:
+        """On the event loop."""
+        now = time.monotonic()
+        full = self._bytes_in - self._bytes_out > self._limit_bytes
+        if isinstance(entry, Block | Gap):
+            rows = self._count(entry, now)
+            if full:
+                self._gap_owed += rows
+                self.n_dropped += rows * isinstance(entry, Block)
+                return
+        elif isinstance(entry, Signal):
+            self._rows_a_second = entry.fs * entry.speed
+        elif not isinstance(entry, Trouble | Rejoin | Last) and self._queue.qsize() > 2 * self._room:
+            self.n_refused += 1
+            return
+        if self._gap_owed:
+            self._add(Gap(self._gap_owed), now)
+            self._gap_owed = 0
+        self._add(entry, now)
+
+    def get(self, timeout_s: float) -> tuple[Entry, float] | None:
+        """On the bed's thread: the next entry with the Unix time of its arrival, or None."""
+        try:
+            entry, arrived_at = self._queue.get(timeout=max(timeout_s, 0))
+        except queue.Empty:
+            self._waited_s = 0.0
+            return None
+        self._waited_s = time.monotonic() - arrived_at
+        self._bytes_out += _size(entry)
+        self._blocks_out += isinstance(entry, Block)
+        return entry, time.time() - self._waited_s
+
+    @property
+    def _room(self) -> float:
+        return self._limit_bytes / _ITEM_BYTES
+
+    def _count(self, entry: Block | Gap, now: float) -> int:
+        if isinstance(entry, Block):
+            self.n_samples += (rows := len(entry.samples_uv))
+        else:
+            self.n_missing += (rows := entry.n_samples)
+        self._behind_s = max(self._behind_s + now - self._arrived_at - rows / self._rows_a_second, 0.0)
+        self._arrived_at = now
+        return rows
+
+    def _add(self, entry: Entry, now: float) -> None:
+        self._bytes_in += _size(entry)
+        self._blocks_in += isinstance(entry, Block)
+        self._queue.put((entry, now))
+
+
+def _size(entry: Entry) -> int:
+    return _ITEM_BYTES + (entry.samples_uv.nbytes if isinstance(entry, Block) else 0)
