@@ -66,11 +66,11 @@ def open_xdf(path: Path, leads: Sequence[str] | None) -> Source:
 
     return Source(
         name=path.stem,
-        channels=[Channel(_label(c), _field(c, "unit"), fs, timeline.n_rows) for c in described],
+        channels=[Channel(_label(c), _unit(c), fs, timeline.n_rows) for c in described],
         read=read,
         marks=[(_signal_time(t, spool, timeline, fs), what) for t, what in _marks(streams, stream)],
         notes=notes,
-        simulated=_field(_child(info, "desc"), "simulated").lower() in ("true", "1"),
+        simulated=_field(_child(_child(info, "desc"), "tpewatch_replay"), "simulated") == "true",
     )
 
 
@@ -79,7 +79,7 @@ def _ecg_stream(signals: list[Info], leads: Sequence[str] | None) -> Info:
         info = stream["info"]
         described = _channels(info, int(_field(info, "channel_count")))
         labels = [_label(channel) for channel in described]
-        ecg = ecg_columns(labels, [_field(channel, "unit") for channel in described])
+        ecg = ecg_columns(labels, [_unit(channel) for channel in described])
         return (
             bool(leads) and {canonical(lead) for lead in leads or ()} <= set(map(canonical, labels)),
             _field(info, "type").upper() in ("ECG", "EKG"),
@@ -161,9 +161,13 @@ def _label(channel: Info) -> str:
     return _field(channel, "label") or _field(channel, "name")
 
 
+def _unit(channel: Info) -> str:
+    return _field(channel, "unit") or _field(channel, "units")
+
+
 def _scale(info: Info, channel: Info) -> float:
     """BrainAmp's factor, which holds for integer samples only."""
-    factor = _field(channel, "scalingfactor") or _field(channel, "scaling_factor")
+    factor = _field(channel, "scalingfactor")
     try:
         return float(factor) if factor and _field(info, "channel_format").startswith("int") else 1.0
     except ValueError:
