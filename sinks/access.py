@@ -72,7 +72,7 @@ class Endpoint:
                     f"Stop the program that has it, or choose another with {flag}."
                 ) from error
             raise ServeError(
-                f"Cannot open port {port} on {self.host} for {what}: {error}. Check dashboard.host and {flag}."
+                f"Cannot open {self.host} port {port} for {what}: {error}. Check dashboard.host and {flag}."
             ) from error
         listener.setblocking(False)
         return listener
@@ -133,7 +133,8 @@ def read_token(variable: str, path: str) -> str | None:
             ) from None
     if len(token) < MIN_TOKEN_LENGTH or not (token.isascii() and token.isprintable()):
         raise ServeError(
-            f"The token in {origin} must be one line of {MIN_TOKEN_LENGTH} or more ASCII characters. {_MAKE_TOKEN}"
+            f"The token in {origin} must be one line of {MIN_TOKEN_LENGTH} or more ASCII characters. "
+            + _MAKE_TOKEN
         )
     return token
 

@@ -11,7 +11,7 @@ PANEL, GRID, DIM, TEXT = "#0a0e13", "#1e2731", "#93a1b1", "#f2f5f8"
 R_D, D_W, ST, HR, MARKER, BALLOON = "#f2f5f8", "#c9a7ff", "#ffb27a", "#4be37a", "#8fb8ff", "#2f6fd0"
 
 MARKER_TRENDS = 3
-AXIS_WIDTH_PX, RIGHT_MARGIN_PX = 52, 26
+AXIS_WIDTH_PX, RIGHT_MARGIN_PX = 46, 26
 
 
 def items() -> dict[str, Any]:
@@ -34,8 +34,8 @@ def _source(name: str, *columns: str) -> ColumnDataSource:
 
 def _figure(**options: Any) -> Any:
     plot: Any = figure(
-        x_range=Range1d(0, 1),
-        y_range=Range1d(0, 1),
+        x_range=Range1d(start=0, end=1),
+        y_range=Range1d(start=0, end=1),
         tools="",
         toolbar_location=None,
         sizing_mode="stretch_both",

@@ -13,7 +13,7 @@ from tornado.web import HTTPError, RequestHandler, StaticFileHandler
 
 from sinks.access import Refused, Role, bearer
 from sinks.dashboard.bed import Bed
-from sinks.dashboard.station import Station, build
+from sinks.dashboard.station import FOLDER, Station, build
 from sinks.history import History
 from sinks.report import render_report
 from sinks.table import write_rows
@@ -21,6 +21,8 @@ from sinks.table import write_rows
 Route = Callable[[], tuple[int, str, bytes]]
 
 COOKIE_DAYS = 30
+# Named in the page, they load side by side and not import by import.
+_BED_MODULES = sorted(file.name for file in FOLDER.glob("static/*.js") if file.name != "ward.js")
 # BokehJS writes its styles inline, and looks for features with eval.
 _POLICY = (
     "default-src 'self'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; "
@@ -86,7 +88,8 @@ class Page(Guarded):
             self.render("ward.html", build=build())
         elif name in self.station.beds:
             self.station.figures()
-            self.render("bed.html", build=build(), bed=name, path=f"/bed/{quote(name, safe='')}")
+            path = f"/bed/{quote(name, safe='')}"
+            self.render("bed.html", build=build(), bed=name, path=path, modules=_BED_MODULES)
         else:
             self.refuse(HTTPStatus.NOT_FOUND, f"There is no bed named {name}.")
 

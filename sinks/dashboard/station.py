@@ -32,9 +32,9 @@ class Station:
         return next(iter(self.beds)) if len(self.beds) == 1 and not self.ward else None
 
     def figures(self) -> asyncio.Future[bytes]:
-        """The empty Bokeh figures as JSON. They are built once, in a thread: importing Bokeh takes a second."""
+        """The empty Bokeh figures as JSON, built once and in a thread: importing Bokeh takes a second."""
         if self._figures is None:
-            self._figures = asyncio.ensure_future(asyncio.to_thread(_figures_json))
+            self._figures = asyncio.get_running_loop().run_in_executor(None, _figures_json)
         return self._figures
 
 

@@ -23,7 +23,7 @@ def browser():
 
 @pytest.fixture
 def open_page(browser):
-    """`open_page(url)`. `outage=True` if the test stops the service; `tolerate` lists other expected errors."""
+    """`open_page(url)`. `outage=True` if the test stops the service; `tolerate` lists expected errors."""
     contexts, faults = [], []
 
     def open_page(url, size=(1920, 1080), outage=False, tolerate=(), init_script=None, **options):

@@ -14,7 +14,7 @@ PATIENCE_S = 60
 
 
 class Served:
-    """The page and the WebSocket on a thread of their own. Each bed's last status repeats, as a service's does."""
+    """The page and the WebSocket on their own thread. Each bed's last status repeats, like a service's."""
 
     def __init__(self, settings, **options):
         self.commands = queue.Queue()

@@ -29,7 +29,7 @@ function drawRd(spokes) {
   const full = roundUp(Math.max(10, ...values));
   // The square root makes a wedge's area, which is what the eye reads, follow its value.
   const radius = (value) => RADIUS * Math.sqrt(Math.max(0, value) / full);
-  setText($("#r-d-scale"), `dashed: ${R_D_LIMITS.join(", ")} · rim: ${full}`);
+  setText($("#r-d-scale"), `dashed ${R_D_LIMITS.join(", ")} · rim ${full}`);
   const rings = R_D_LIMITS.map((limit) => ["limit", radius(limit)]);
   const write = (value) => (Math.abs(value) < 9.95 ? brief(value) : number(value));
   draw($("#r-d-map"), spokes, values, { radius, rings, write, over: (value) => value > R_D_MARKED });
@@ -41,7 +41,7 @@ function drawSt(spokes, limitUv) {
   const full = roundUp(Math.max(2 * (limitUv ?? 100), ...values.map(Math.abs)));
   const radius = (value) => RADIUS * (ST_ZERO + ((1 - ST_ZERO) * value) / full);
   setText($("#st-map-title"), key === "st_uv" ? "ST" : "ST change");
-  setText($("#st-scale"), `µV · ${limitUv ? `dashed: ±${limitUv} · ` : ""}rim: ${full}`);
+  setText($("#st-scale"), `µV · ${limitUv ? `dashed ±${limitUv} · ` : ""}rim ${full}`);
   const rings = [["zero", radius(0)], ...(limitUv ? [-limitUv, limitUv] : []).map((limit) => ["limit", radius(limit)])];
   draw($("#st-map"), spokes, values, { radius, rings, write: signed, over: (value) => Math.abs(value) >= (limitUv ?? Infinity) });
 }

@@ -16,13 +16,13 @@ export class Paper {
     this.pen = canvas.getContext("2d", { alpha: false });
     this.height = canvas.height;
     this.mm = Math.max(2, Math.round(rem / 4));
-    this.font = `bold ${Math.round(rem * 1.1)}px system-ui, "Liberation Sans", sans-serif`;
+    this.font = `bold ${Math.round(rem * 1.1)}px ${getComputedStyle(canvas).fontFamily}`;
 
     const rows = leads.length > 4 ? Math.ceil(leads.length / 2) : leads.length;
     const count = Math.ceil(leads.length / rows);
     const boxes = Math.floor(canvas.width / count / (5 * this.mm));
     const rowPx = this.height / (rows + 0.3);
-    this.gain = chosenGain || ([10, 5].find((gain) => rowPx >= 1.7 * gain * this.mm) ?? 2.5);
+    this.gain = chosenGain || ([10, 5].find((gain) => rowPx >= 1.5 * gain * this.mm) ?? 2.5);
     this.pxPerS = MM_PER_S * this.mm;
     this.sweepS = Math.max(1, Math.min(MAX_SWEEP_S, (boxes * 5 - GUTTER_MM) / MM_PER_S));
     this.columns = Array.from({ length: count }, (_, column) => ({

@@ -125,8 +125,9 @@ export class Trends {
 
   #addSlot() {
     const slot = { node: element("div", "trend marker", element("h3")), cover: [], limits: [] };
+    const name = (slot.node.dataset.figure = `marker${this.#slots.length}`);
     $('.trend[data-figure="hr"]').before(slot.node);
-    embed(`marker${this.#slots.length}`, slot.node).then((plot) => {
+    embed(name, slot.node).then((plot) => {
       slot.plot = plot;
       this.changed = true;
     });
