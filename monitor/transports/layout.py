@@ -47,18 +47,14 @@ def lay_out(
     """The layout of channels with these labels, units and gains; "" stands where the sender is silent."""
     if len(labels) > MAX_CHANNELS:
         raise Unusable(f"it has {len(labels)} channels, past the limit of {MAX_CHANNELS}. Send the ECG alone")
-    stated, labels = labels, _labels(labels, hints)
-    columns = [column for column in ecg_columns(labels, units) if labels[column] not in ("", "-")]
+    stated, (labels, columns) = labels, _choose(labels, units, hints)
     if not columns:
         raise Unusable(f"none of its channels is ECG ({', '.join(labels[:8])}). Name the leads with --leads")
     if len(columns) > MAX_LEADS:
-        raise Unusable(
-            f"it has {len(columns)} leads, past the limit of {MAX_LEADS}. "
-            "Name every channel with --leads, with - for those to leave out"
-        )
+        raise Unusable(f"it has {len(columns)} leads, past the limit of {MAX_LEADS}. Pick some with --leads")
     rate, leads = _rate(fs, hints), unique_leads([labels[column] for column in columns])
     scales = tuple(_scale(units[column], hints) * gains[column] for column in columns)
-    left_out = [name.strip("-") or f"channel {c + 1}" for c, name in enumerate(labels) if c not in columns]
+    left_out = [name or f"channel {c + 1}" for c, name in enumerate(labels) if c not in columns]
     overruled = {
         "--fs": fs and fs != rate,
         "--units": any(
@@ -66,26 +62,32 @@ def lay_out(
         ),
         "--leads": any(stated[c].strip() and canonical(stated[c]) != canonical(labels[c]) for c in columns),
     }
-    notes = [f"Left out, as no ECG: {', '.join(left_out)}."] if left_out else []
+    notes = [f"Channels left out: {', '.join(left_out)}."] if left_out else []
     notes += [
         f"Read as {flag} says, though the source says otherwise." for flag, so in overruled.items() if so
     ]
     return Layout(rate, leads, tuple(columns), scales, tuple(notes))
 
 
-def _labels(stated: Sequence[str], hints: Hints) -> list[str]:
+def _choose(stated: Sequence[str], units: Sequence[str], hints: Hints) -> tuple[list[str], list[int]]:
+    """Each channel's name, and the columns to take. `--leads` picks by name if it can, else names in order."""
     given = hints.leads.split(",") if isinstance(hints.leads, str) else hints.leads
-    if given and len(given) != len(stated):
+    labels, known = [label.strip() for label in stated], [canonical(label) for label in stated]
+    if not all(label.isprintable() and len(label) <= MAX_LABEL_CHARS for label in labels):
+        raise Unusable(f"a channel's name must be at most {MAX_LABEL_CHARS} printable characters")
+    if not given:
+        if not any(labels):
+            raise Unusable("it doesn't name its leads. Give them in order with --leads I,II,…")
+        return labels, [column for column in ecg_columns(labels, units) if labels[column]]
+    if all(canonical(name) and known.count(canonical(name)) == 1 for name in given):
+        return labels, list(dict.fromkeys(known.index(canonical(name)) for name in given))
+    if len(given) != len(stated):
         raise Unusable(
             f"it has {len(stated)} channels, but --leads names {len(given)}. "
             "Name every channel in order, with - for those to leave out"
         )
-    labels = [label.strip() for label in given or stated]
-    if not any(labels):
-        raise Unusable("it doesn't name its leads. Give them in order with --leads I,II,…")
-    if not all(label.isprintable() and len(label) <= MAX_LABEL_CHARS for label in labels):
-        raise Unusable(f"a lead's name must be at most {MAX_LABEL_CHARS} printable characters")
-    return labels
+    labels = ["" if name.strip() == "-" else name.strip() for name in given]
+    return labels, [column for column, label in enumerate(labels) if label]
 
 
 def _rate(stated: float | None, hints: Hints) -> float:

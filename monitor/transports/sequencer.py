@@ -127,6 +127,8 @@ class Sequencer:
             self._accept(packet, now)
             if self._early.packets:
                 self._release_early(now)
+                if self._next > packet.end:
+                    self._report.refuse("late", "A message came late, and was put back in order.", now)
 
     def _accept(self, packet: Packet, now: float) -> None:
         if not self._last or packet.signal != self._last.signal:

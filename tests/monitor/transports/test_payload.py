@@ -115,9 +115,17 @@ def test_flags_supply_what_the_sender_does_not_say():
     assert packet.samples_uv.tolist() == [[1000, 3000]]
 
 
+def test_the_leads_flag_picks_by_name_where_the_sender_has_the_names():
+    message = ecg_message(0, 1, leads=["I", "ECG II", "V5"], samples=[[1, 2, 3]])
+    packet = decode(message, Hints(leads="v5,ii"))
+    assert (packet.signal.leads, packet.samples_uv.tolist()) == (("V5", "II"), [[3, 2]])
+    with pytest.raises(Unusable, match="3 channels, but --leads names 2"):
+        decode(message, Hints(leads="V5,V6"))
+
+
 def test_a_flag_that_overrules_the_sender_is_noted():
     assert decode(ecg_message(0, 1), Hints(500, "µV", "i,MLII")).notes == ()
-    notes = decode(ecg_message(0, 1), Hints(250, "mV", "II,I")).notes
+    notes = decode(ecg_message(0, 1), Hints(250, "mV", "V1,V2")).notes
     assert [note.split()[2] for note in notes] == ["--fs", "--units", "--leads"]
 
 

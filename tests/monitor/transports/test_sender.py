@@ -80,7 +80,7 @@ def test_duplicate_late_broken_and_rival_messages_change_no_sample(broker):
     faults = [Fault(kind, 10 + 25 * i, 20) for i, kind in enumerate(kinds)]
     heard = replayed(Path(broker.url, "bed", payload="binary"), faults=faults)
     np.testing.assert_array_equal(heard.samples, SAMPLES)
-    assert heard.refused.keys() == {"repeated", "malformed", "second_sender"}
+    assert heard.refused.keys() == {"repeated", "late", "malformed", "second_sender"}
     assert "two_senders" in heard.troubles
 
 

@@ -57,7 +57,7 @@ def test_whatever_the_order_each_sample_is_in_its_own_place_or_missing(numbers, 
 def test_a_late_packet_is_put_back_in_order(bed):
     bed.send(0, 2, 3, 1, 4)
     np.testing.assert_array_equal(bed.samples, ramp(5 * ROWS))
-    assert not bed.refused
+    assert bed.refused == {"late": 1}
 
 
 def test_a_packet_that_comes_after_its_gap_is_refused_and_counted(bed):
