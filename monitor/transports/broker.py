@@ -17,14 +17,13 @@ import aiomqtt
 import msgspec
 
 from monitor.settings.mqtt import MqttSettings
-from monitor.transports.items import TransportError
+from monitor.transports.items import TransportError, check_bed
 from monitor.transports.mqtt_client import Client
 
 TIMEOUT_S = 5.0
 RETRY_S = 0.5
 KEEPALIVE_S = 5  # the broker sends a silent client's will after one and a half of these
 MAX_QUEUED_MESSAGES = 10_000
-MAX_BED_CHARS = 64
 USERNAME_VARIABLE, PASSWORD_VARIABLE = "TPEWATCH_MQTT_USERNAME", "TPEWATCH_MQTT_PASSWORD"
 ONLINE, OFFLINE = b'{"online": true}', b'{"online": false}'
 
@@ -37,13 +36,8 @@ _client_log.setLevel(logging.CRITICAL)
 
 
 def topic(bed: str, subtopic: str) -> str:
-    """`tpewatch/BED/subtopic`, for a name that is exactly one level of a topic, and of a path."""
-    fits = 0 < len(bed) <= MAX_BED_CHARS and bed.isprintable() and bed == bed.strip()
-    if not fits or bed[0] in ".$" or any(sign in bed for sign in "/\\+#"):
-        raise TransportError(
-            f"{bed[:80]!r} can't name a bed. Use 1 to {MAX_BED_CHARS} printable characters, "
-            "without / \\ + or #, and with no . or $ in front."
-        )
+    """`tpewatch/BED/subtopic`, for a name that is exactly one level of a topic."""
+    check_bed(bed)
     return f"tpewatch/{bed}/{subtopic}"
 
 

@@ -7,11 +7,23 @@ from typing import Literal
 from dsp.arrays import Samples
 from sinks.events import Command
 
+MAX_BED_CHARS = 64
+
 What = Literal["inflate", "deflate"]
 
 
 class TransportError(Exception):
     """A stream or a broker can't be used. The message names the cause and the remedy."""
+
+
+def check_bed(name: str) -> None:
+    """Raise `TransportError` unless the name is exactly one level of a topic, and of a path."""
+    fits = 0 < len(name) <= MAX_BED_CHARS and name.isprintable() and name == name.strip()
+    if not fits or name[0] in ".$" or any(sign in name for sign in "/\\+#"):
+        raise TransportError(
+            f"{name[:80]!r} can't name a bed. Use 1 to {MAX_BED_CHARS} printable characters, "
+            "without / \\ + or #, and with no . or $ in front."
+        )
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,7 @@ def lay_out(
 
 
 def _choose(stated: Sequence[str], units: Sequence[str], hints: Hints) -> tuple[list[str], list[int]]:
-    """Each channel's name, and the columns to take. `--leads` picks by name if it can, else names in order."""
+    """The names, and the columns to take. `--leads` picks by name, or else names in order."""
     given = hints.leads.split(",") if isinstance(hints.leads, str) else hints.leads
     labels, known = [label.strip() for label in stated], [canonical(label) for label in stated]
     if not all(label.isprintable() and len(label) <= MAX_LABEL_CHARS for label in labels):
