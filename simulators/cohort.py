@@ -58,6 +58,7 @@ def _subject(number: int, rng: np.random.Generator, fs: float) -> Subject:
         delta_alpha=rng.uniform(0.02, 0.05),
         dispersion_ms=rng.uniform(12, 22),
         noise_uv=rng.uniform(4, 12),
+        tpe_drift_ms=rng.spawn(1)[0].uniform(0.3, 1.5),  # for the σ of real healthy records
     )
     occlusion = Occlusion(
         ARTERIES[(number - 1) % len(ARTERIES)], _INFLATE_S, deflate_s, rng.uniform(0.3, 1.3)

@@ -13,7 +13,7 @@ from dsp.leads import derivation
 from simulators.anatomy import DEPTH, LEADS, SOURCES, atrial_field, lead_field
 from simulators.heart import Heart, bed_of, healthy_heart, pose_of, t_marks_ms
 from simulators.recordings import Mark, Recording
-from simulators.rhythm import beat_times, breath, remembered
+from simulators.rhythm import autonomic_tone, beat_times, breath, remembered
 from simulators.scenario import Scenario
 
 _BLOCK_S = 20.0
@@ -34,9 +34,9 @@ class Patient:
         peak_ms, self._rest_end_ms = t_marks_ms(self._rest)
         self._qt_ms = rng.uniform(400, 425) * np.cbrt(remembered(self.rr_s, scenario.qt_t90_s))
         rr_change_ms = 1e3 * (remembered(self.rr_s, scenario.tpe_t90_s) - self.rr_s[0])
-        self._stretch = np.maximum(
-            1 + scenario.delta_alpha * rr_change_ms / (self._rest_end_ms - peak_ms), 0.5
-        )
+        drift_ms = scenario.tpe_drift_ms * autonomic_tone(scenario, self.onsets_s)
+        tpe_change_ms = scenario.delta_alpha * rr_change_ms + drift_ms
+        self._stretch = np.maximum(1 + tpe_change_ms / (self._rest_end_ms - peak_ms), 0.5)
         self._breath = scenario.breathing * breath(scenario, self.onsets_s + 0.2)
         self._beds = [bed_of(occlusion.artery, scenario.seed) for occlusion in scenario.occlusions]
         self._breath_field, self._posture_fields = self._field_changes()

@@ -41,9 +41,19 @@ def remembered(rr_s: Floats, t90_s: float) -> Floats:
     return _AT_ONCE * rr_s + (1 - _AT_ONCE) * slow
 
 
+def autonomic_tone(scenario: Scenario, t_s: Floats) -> Floats:
+    """Unit variance, in swings that last from half a minute to five."""
+    rng = np.random.default_rng([scenario.seed, 9])
+    return _waves(rng, 1 / rng.uniform(30, 300, 8), t_s) * np.sqrt(2)
+
+
+def _waves(rng: np.random.Generator, rates_hz: Floats, t_s: Floats) -> Floats:
+    """Sines at random phases, with a variance of one half together."""
+    return sum(np.sin(2 * np.pi * (rate * t_s + rng.random())) for rate in rates_hz) / np.sqrt(len(rates_hz))
+
+
 def _variability(scenario: Scenario, t_s: Floats) -> Floats:
     """Unit variance: half from breathing, half from blood-pressure waves near 0.1 Hz and slow drifts."""
     rng = np.random.default_rng([scenario.seed, 5])
     rates_hz = np.concatenate([rng.uniform(0.07, 0.12, 6), rng.uniform(0.004, 0.04, 6)])
-    slow = sum(np.sin(2 * np.pi * (rate * t_s + rng.random())) for rate in rates_hz)
-    return slow / np.sqrt(len(rates_hz)) - breath(scenario, t_s)
+    return _waves(rng, rates_hz, t_s) - breath(scenario, t_s)

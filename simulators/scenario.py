@@ -66,6 +66,7 @@ class Scenario:
     qt_t90_s: float = 150.0
     tpe_t90_s: float = 60.0
     delta_alpha: float = 0.035  # ΔTpe/ΔRR between steady rates
+    tpe_drift_ms: float = 0.0  # SD of the slow swings of Tpe that the rate doesn't explain
     dispersion_ms: float = DISPERSION_MS  # SD of ϑ at the starting rate
     jitter_ms: float = 1.0  # SD of φ
     alternans_uv: float = (
@@ -86,6 +87,7 @@ class Scenario:
             "qt_t90_s": (1, 1000),
             "tpe_t90_s": (1, 1000),
             "delta_alpha": (0, 0.2),
+            "tpe_drift_ms": (0, 10),
             "dispersion_ms": (1, 60),
             "jitter_ms": (0, 20),
             "alternans_uv": (0, 500),

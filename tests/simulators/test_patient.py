@@ -44,6 +44,11 @@ def test_qt_and_tpe_follow_a_rate_step_as_set():
     assert (tpe_s[0] - tpe_s[-1]) / 0.25 == pytest.approx(step.delta_alpha, rel=0.03)
 
 
+def test_tpe_drifts_by_the_set_sd_at_a_fixed_rate():
+    _, truth = simulate(replace(STILL, duration_s=1200, hr_bpm=40, tpe_drift_ms=1.5))
+    assert 1e3 * np.std(truth.t_end_s - truth.t_peak_s) == pytest.approx(1.5, rel=0.25)
+
+
 def test_alternans_has_the_set_amplitude():
     recording, truth = simulate(replace(STILL, duration_s=5, alternans_uv=30))
     even, odd = (beat_at(recording, t_s + 0.1, 0.35) for t_s in truth.qrs_on_s[:2])
