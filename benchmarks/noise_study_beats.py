@@ -12,6 +12,7 @@ from benchmarks.warping_waves import FS, as_usual, t_marks
 from dsp.arrays import Floats
 
 BEATS = 300
+SPARE_BEATS = 5  # at each end of a run, to keep the filters' transients off it
 SNRS_DB = (5, 10, 15, 20, 25, 30, 35)
 PUBLISHED_PCT = 20  # the published bound on the error at 20 dB
 LEAD_IN_MS = 250  # from a beat's start to its QRS mark
@@ -64,7 +65,9 @@ def run_of(beat: Beat, t_waves: Sequence[Floats]) -> tuple[Floats, list[slice]]:
         lead_up = beat.before.copy()
         lead_up[-RETURN_MS:] += (wave[0] - beat.t_wave[0]) * fade[::-1]
         row[: on + len(wave) + RETURN_MS] = np.concatenate([lead_up, wave, wave[-1] * fade])
-    return rows.ravel(), [slice(i * period + on, i * period + on + len(w)) for i, w in enumerate(t_waves)]
+    starts = (SPARE_BEATS + np.arange(len(rows))) * period + on
+    places = [slice(start, start + len(wave)) for start, wave in zip(starts, t_waves, strict=True)]
+    return np.pad(rows, ((SPARE_BEATS, SPARE_BEATS), (0, 0)), "edge").ravel(), places
 
 
 def cut(ecg_uv: Floats, places: list[slice]) -> list[Floats]:

@@ -41,12 +41,8 @@ def distances(pairs: list[tuple[Floats, Floats]]) -> None:
         own = [waves.srsf_distance(reference, wave, *path) for path in paths]
         ratios.append(np.divide(own, waves.srsf_distance(reference, wave, at, peer * at[-1])))
     print(f"\nSRSF distance over that of fdasrsf's warp (its defaults), {len(pairs)} real pairs")
-    for name, ratio in zip(
-        ("the whole path", "gamma_ms, joined by lines"), np.transpose(ratios), strict=True
-    ):
-        print(
-            f"{name:26} median {np.median(ratio):.3f}, greatest {ratio.max():.4f}, above 1: {(ratio > 1).sum()}"
-        )
+    for name, ratio in zip(("the whole path", "gamma_ms alone"), np.transpose(ratios), strict=True):
+        print(f"{name:26} median {np.median(ratio):.3f}, greatest {ratio.max():.4f}, {sum(ratio > 1)} over 1")
 
 
 def jumps(sets: list[list[Floats]]) -> None:

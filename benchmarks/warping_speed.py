@@ -16,7 +16,7 @@ import dsp
 from benchmarks.warping_waves import t_wave_pairs, tpe_segments, with_points
 from dsp.arrays import Floats
 from dsp.warping import compare_rows, mean_rows
-from dsp.warping.matching import fill_gains, span_roots
+from dsp.warping.matching import fill_gains, longest_span, span_roots
 
 METHODS = ("DP", "DP2", "RBFGS", "cRBFGS")
 LIGHT = {"grid_dim": 7, "scl": 1}  # faster than fdasrsf's defaults, 10 and 3
@@ -66,6 +66,16 @@ def time_pairs() -> None:
     print("start: the coarse DP with which RBFGS and cRBFGS begin, and so a floor under their times")
 
 
+def time_unfiltered() -> None:
+    rng = np.random.default_rng(0)
+    print("\nA pair with 5 µV of white noise and no filter, in ms")
+    for points in (100, 200, 300):
+        pair = tuple(with_points(wave, points) + rng.normal(0, 5, points) for wave in next(t_wave_pairs()))
+        own = ours(partial(dsp.compare, *pair, 1000))
+        peer = np.nanmin([theirs(pair, points, method) for method in METHODS])
+        print(f"{points:4} ours {1e3 * own:6.3f}, fdasrsf's fastest {1e3 * peer:6.1f} {peer / own:7.0f}×")
+
+
 def their_mean(segments: list[Floats], method: str) -> float:
     points = round(np.mean([len(segment) for segment in segments]))
     waves = np.column_stack([with_points(segment, points) for segment in segments])
@@ -100,6 +110,16 @@ def time_window(sets: list[list[Floats]]) -> None:
     print(f"\nA window of {len(sets)} leads, 18 waves of 33 points each: {1e3 * ours(window):.2f} ms")
 
 
+def count_steps(runs: int) -> int:
+    """How often the inner loop's body runs for two waves of so many runs."""
+    return sum(
+        runs // 2 - size + i % 2
+        for i in range(1, runs + 1)
+        for span in range(1, i + 1, 2)
+        for size in range((longest_span(span, runs) + 1) // 2)
+    )
+
+
 def time_inner_loop() -> None:
     """A step of the DP is a multiply-add and a maximum; a matrix product shows the core's peak rate."""
     rng = np.random.default_rng(0)
@@ -109,8 +129,7 @@ def time_inner_loop() -> None:
     for runs in (4, 20, 200, 600):
         roots = span_roots(rng.random(runs))
         gains = np.zeros((runs + 1, runs // 2 + 1))
-        half = runs // 2
-        steps = (half * (half + 1) // 2) ** 2 + (half * (half - 1) // 2) ** 2 + half**2
+        steps = count_steps(runs)
         took = seconds(
             partial(fill_gains, roots, roots, gains), calls=max(10**7 // (steps + 10**4), 1), rounds=5
         )
@@ -121,6 +140,7 @@ def time_inner_loop() -> None:
 def main() -> None:
     sets = list(islice(tpe_segments(), 14))
     time_pairs()
+    time_unfiltered()
     time_means(sets[:8:2])
     time_window(sets)
     time_inner_loop()

@@ -13,41 +13,58 @@ import numpy as np
 from dsp.arrays import Floats, Ints
 from dsp.jit import kernel
 
+# The most runs that a step spans, unless it spans just one of the other wave. Filtered T waves have fewer.
+REACH = 15
+
 
 @kernel
 def span_roots(heights: Floats) -> Floats:
-    """roots[k, i // 2] is the root of the summed heights of runs k, k + 2, … i - 1."""
+    """The table that `span_root` reads, laid out so that steps of one size lie side by side."""
     runs = len(heights)
-    roots = np.zeros((runs, runs // 2 + 1))
+    roots = np.zeros((2, runs // 2, runs // 2 + 1))
     for k in range(runs):
         total = 0.0
-        for run in range(k, runs, 2):
-            total += heights[run]
-            roots[k, (run + 1) // 2] = np.sqrt(total)
+        for i in range(k + 1, runs + 1, 2):
+            total += heights[i - 1]
+            roots[i % 2, (i - k) // 2, i // 2] = np.sqrt(total)
     return roots
 
 
 @kernel
+def span_root(roots: Floats, k: int, i: int) -> float:
+    """The root of the summed heights of runs k, k + 2, … i - 1."""
+    return roots[i % 2, (i - k) // 2, i // 2]
+
+
+@kernel
+def longest_span(other_span: int, turn: int) -> int:
+    """How many runs a step to `turn` may span in one wave, given its span in the other."""
+    return turn if other_span == 1 else min(turn, REACH if other_span <= REACH else 1)
+
+
+@kernel
 def fill_gains(roots_r: Floats, roots_s: Floats, gains: Floats) -> None:
-    """Set gains[i, j // 2], zero on entry, to the best gain from node (0, 0) to node (i, j)."""
-    for i in range(1, len(roots_r) + 1):
-        parity = (i - 1) % 2
-        end = np.uint64(roots_s.shape[1] - 1 + parity)
-        # Only the origin is in reach on the first row and column.
-        for k in range(parity, i, 2):
-            root_r = roots_r[k, i // 2]
-            for m in range(parity if k == 0 else 2 - parity, 1 if k == 0 else len(roots_s), 2):
-                before = gains[k, m // 2]
+    """Set gains[i, j // 2] to the best gain from node (0, 0) to node (i, j)."""
+    gains.fill(-np.inf)
+    gains[0, 0] = 0.0
+    columns = np.uint64(gains.shape[1])
+    for i in range(1, len(gains)):
+        parity = i % 2
+        for k in range(i - 1, -1, -2):
+            root_r = span_root(roots_r, k, i)
+            for size in range((longest_span(i - k, 2 * roots_s.shape[1]) + 1) // 2):
                 # Unsigned indices spare the test for negative ones, which would keep this from vectorising.
-                for column in range(np.uint64((m + 1) // 2), end):
-                    gains[i, column] = max(gains[i, column], before + root_r * roots_s[m, column])
+                back = np.uint64(size + 1 - parity)
+                for column in range(back, columns):
+                    gain = gains[k, column - back] + root_r * roots_s[parity, size, column]
+                    gains[i, column] = max(gains[i, column], gain)
 
 
 @kernel
 def match(roots_r: Floats, roots_s: Floats) -> Ints:
     """The matched turns, a row (i, j) for each, from (0, 0) to the two last turns."""
-    i, j = len(roots_r), len(roots_s)
-    gains = np.zeros((i + 1, j // 2 + 1))
+    i, j = 2 * roots_r.shape[1], 2 * roots_s.shape[1]
+    gains = np.empty((i + 1, j // 2 + 1))
     fill_gains(roots_r, roots_s, gains)
     nodes = np.zeros((min(i, j) + 1, 2), np.int64)
     row = len(nodes) - 1
@@ -55,9 +72,9 @@ def match(roots_r: Floats, roots_s: Floats) -> Ints:
         nodes[row, 0], nodes[row, 1] = i, j
         best, best_k, best_m = -1.0, 0, 0
         for k in range(i - 1, -1, -2):
-            for m in range(j - 1, -1, -2):
-                gain = gains[k, m // 2] + roots_r[k, i // 2] * roots_s[m, j // 2]
-                if gain > best and (k == 0) == (m == 0):
+            for m in range(j - 1, j - 1 - longest_span(i - k, j), -2):
+                gain = gains[k, m // 2] + span_root(roots_r, k, i) * span_root(roots_s, m, j)
+                if gain > best:
                     best, best_k, best_m = gain, k, m
         i, j, row = best_k, best_m, row - 1
     return nodes[row:]

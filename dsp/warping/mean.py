@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.arrays import Floats, Ints
 from dsp.jit import kernel
-from dsp.warping.matching import match, span_roots
+from dsp.warping.matching import match, span_root, span_roots
 from dsp.warping.path import add_matches
 from dsp.warping.runs import MAX_RUNS, find_turns, has_shape, resample, run_heights, subdivide, value_at
 
@@ -47,9 +47,10 @@ def _settle(start: Floats, member_roots: list[Floats]) -> tuple[Floats, float]:
             nodes = match(roots, other)
             for step in range(len(nodes) - 1):
                 k, i = nodes[step, 0], nodes[step + 1, 0]
-                if roots[k, i // 2] > 0:
+                own = span_root(roots, k, i)
+                if own > 0:
                     for run in range(k, i, 2):
-                        factors[run] += other[nodes[step, 1], nodes[step + 1, 1] // 2] / roots[k, i // 2]
+                        factors[run] += span_root(other, nodes[step, 1], nodes[step + 1, 1]) / own
         for run in range(len(heights)):
             heights[run] *= (factors[run] / len(member_roots)) ** 2
         before, energy = energy, heights.sum()

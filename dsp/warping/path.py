@@ -57,10 +57,10 @@ def trace(
         for _ in range(last_r - first_r + last_s - first_s):
             if done_r[i + ONE] <= done_s[j + ONE]:
                 i += ONE
-                at_r, at_s = float(i), j + _part(done_s[j], done_s[j + ONE], done_r[i])
+                at_r, at_s = float(i), float(j) + _part(done_s[j], done_s[j + ONE], done_r[i])
             else:
                 j += ONE
-                at_r, at_s = i + _part(done_r[i], done_r[i + ONE], done_s[j]), float(j)
+                at_r, at_s = float(i) + _part(done_r[i], done_r[i + ONE], done_s[j]), float(j)
             x[knots], y[knots] = first_r + at_r, first_s + at_s
             if x[knots] + y[knots] > travelled + SAME_KNOT:
                 travelled = x[knots] + y[knots]

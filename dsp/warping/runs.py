@@ -7,7 +7,7 @@ from dsp.jit import kernel
 
 MIN_POINTS = 4  # a cubic needs four
 MIN_SEGMENTS = 128
-MAX_RUNS = 1000  # matching takes time in the fourth power of this: about a second
+MAX_RUNS = 1000  # more is noise or a whole recording, and matching takes time in its cube
 FLAT = 1e-12  # a range this small beside the values is rounding error
 
 

@@ -73,3 +73,9 @@ def test_no_path_on_the_grid_of_samples_beats_the_traced_one(f, g):
 def test_a_grid_fine_enough_to_hold_the_optimum_reaches_the_same_gain(steps_f, steps_g):
     f, g = (np.cumsum([0, *np.repeat(steps, 2)]) for steps in (steps_f, steps_g))
     assert best_gain(f, g) == pytest.approx(best_gain_on_grid(f, g), abs=1e-6)
+
+
+def test_one_run_may_match_any_number_of_runs():
+    rough = np.tile([5.0, 0.01], 40)
+    nodes = match(span_roots(np.array([200.0, 100.0])), span_roots(np.append(rough[:-1], 100.0)))
+    assert nodes.tolist() == [[0, 0], [1, 79], [2, 80]]
