@@ -51,7 +51,7 @@ class Bed:
     def summary(self, now: float) -> dict[str, Any]:
         """What a tile shows, and the top of the bed's page. Numbers that are not current are left out."""
         status, history, window = self.status, self.history, self.history.window
-        t = max(status.t if status else 0.0, history.t)
+        t = max(status.t if status else 0.0, history.t, self.ecg[-1].t if self.ecg else 0.0)
         overdue = status is None or now - self._status_at > STATUS_OVERDUE_S
         state = "unmonitored" if overdue or status is None else status.state
         phase = history.procedure.phase(t, window)

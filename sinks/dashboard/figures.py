@@ -3,7 +3,7 @@
 from typing import Any
 
 from bokeh.embed import json_item
-from bokeh.models import ColumnDataSource, FixedTicker, NumeralTickFormatter, Range1d
+from bokeh.models import ColumnDataSource, FixedTicker, Range1d
 from bokeh.plotting import figure
 
 # As in static/base.css.
@@ -17,7 +17,7 @@ AXIS_WIDTH_PX, RIGHT_MARGIN_PX = 46, 26
 def items() -> dict[str, Any]:
     """Each figure by its name, as `Bokeh.embed.embed_item` takes it."""
     figures = {
-        "r_d": _trend(R_D),
+        "r_d": _trend(R_D, faint_minor=False),
         "d_w": _trend(D_W),
         "st": _trend(ST),
         "hr": _trend(HR, time_axis=True),
@@ -54,26 +54,28 @@ def _figure(**options: Any) -> Any:
     return plot
 
 
-def _trend(colour: str, *, time_axis: bool = False) -> Any:
+def _trend(colour: str, *, time_axis: bool = False, faint_minor: bool = True) -> Any:
     """One strip of the trends. All strips have the same margins, so that their times line up."""
     plot = _figure(min_border_left=AXIS_WIDTH_PX, min_border_right=RIGHT_MARGIN_PX)
     plot.xaxis.visible = time_axis
-    plot.xaxis.formatter = NumeralTickFormatter(format="00:00:00")
+    plot.xaxis.name, plot.yaxis.name = "x_axis", "y_axis"
     plot.xaxis.ticker = plot.xgrid.ticker = FixedTicker(name="x_ticks")
     plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(name="y_ticks")
     inflations = _source("inflations", "left", "right")
     plot.vstrip("left", "right", fill_color=BALLOON, fill_alpha=0.25, line_color=None, source=inflations)
     plot.hspan("y", line_color=DIM, line_dash=[5, 5], line_alpha=0.7, source=_source("limits", "y"))
     plot.vspan("x", line_color=DIM, line_dash=[2, 3], source=_source("relearns", "x"))
-    plot.line("x", "y", color=colour, line_width=1.5, line_alpha=0.6, source=_source("minor", "x", "y"))
-    plot.line("x", "y", color=colour, line_width=2.5, line_join="round", source=_source("major", "x", "y"))
+    bold = {"color": colour, "line_width": 2.5, "line_join": "round"}
+    faint = bold | {"line_width": 1.5, "line_alpha": 0.6}
+    plot.line("x", "y", source=_source("minor", "x", "y"), **(faint if faint_minor else bold))
+    plot.line("x", "y", source=_source("major", "x", "y"), **bold)
     plot.scatter("x", "y", color=colour, size=3, source=_source("lone", "x", "y"))
     plot.vspan("x", line_color=TEXT, line_width=2, source=_source("moment", "x"))
     return plot
 
 
 def _small_figure() -> Any:
-    plot = _figure(min_border_left=42, min_border_right=12)
+    plot = _figure(min_border_left=42, min_border_right=16)
     plot.xaxis.ticker.desired_num_ticks = plot.yaxis.ticker.desired_num_ticks = 4
     return plot
 

@@ -11,7 +11,7 @@ _RANK: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
 
 
 class Episode(Struct):
-    """One alarm from its raising to its clearing. `worst` is its last event at its highest priority."""
+    """One alarm from its raising to the end of its cause. `worst` is its last event at its highest priority."""
 
     start: float
     latest: Alarm
@@ -35,12 +35,13 @@ class Episodes:
         episode = self.by_id.setdefault(alarm.id, Episode(alarm.t, alarm, alarm, self.revision))
         episode.latest, episode.revision = alarm, self.revision
         if alarm.state == "cleared":
-            episode.end = alarm.t
             self._active.pop(alarm.id, None)
         else:
             self._active[alarm.id] = episode
-            if _RANK[alarm.priority] >= _RANK[episode.worst.priority]:
-                episode.worst = alarm
+        if alarm.state == "cleared" or alarm.latched:
+            episode.end = alarm.t if episode.end is None else episode.end
+        elif _RANK[alarm.priority] >= _RANK[episode.worst.priority]:
+            episode.worst = alarm
         if alarm.state == "acknowledged" and episode.acknowledged is None:
             episode.acknowledged = alarm.t
         if len(self.by_id) > MAX_EPISODES:
@@ -48,10 +49,7 @@ class Episodes:
 
     def active(self) -> list[Alarm]:
         """The alarms that are on, the most urgent first."""
-        return sorted(
-            (episode.latest for episode in self._active.values()),
-            key=lambda alarm: (-_RANK[alarm.priority], alarm.state != "raised", alarm.technical, -alarm.t),
-        )
+        return sorted((episode.latest for episode in self._active.values()), key=_urgency)
 
     def snapshot(self) -> "Episodes":
         """A copy that later alarms leave alone."""
@@ -61,7 +59,20 @@ class Episodes:
         return twin
 
     def _drop_one(self) -> None:
-        least = min(self.by_id.values(), key=lambda each: (each.end is None, not each.latest.technical))
+        least = min(
+            self.by_id.values(), key=lambda each: (each.latest.id in self._active, not each.latest.technical)
+        )
         del self.by_id[least.latest.id]
         self._active.pop(least.latest.id, None)
         self.dropped += 1
+
+
+def _urgency(alarm: Alarm) -> tuple[int, bool, bool, bool, bool]:
+    """No time in it: two alarms whose messages change by turns would swap places each time."""
+    return (
+        -_RANK[alarm.priority],
+        alarm.latched,
+        alarm.kind != "check_patient",
+        alarm.state != "raised",
+        alarm.technical,
+    )

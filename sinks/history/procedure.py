@@ -63,6 +63,8 @@ class Procedure:
         last = self.occlusions[-1] if self.occlusions else None
         if mark.what == "relearn":
             self.relearns.append(mark.t)
+            if last and last.end is None:  # the engine forgets its marks
+                last.end = mark.t
         elif mark.what == "inflate":
             self._begun_at(mark.t)
         elif last and mark.what == "deflate":

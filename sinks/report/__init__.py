@@ -62,7 +62,7 @@ def render_report(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"clock": _clock, "lasting": _lasting, "number": _number}
+    environment.filters |= {"clock": _clock, "number": _number}
     tally = _tally(history)
     return environment.get_template("report.html").render(
         history=history,
@@ -138,12 +138,11 @@ def _markers(history: History) -> list[tuple[str, int, list[float]]]:
     return rows
 
 
-def _clock(t: float | None) -> str:
-    return "–" if t is None else f"{int(t) // 3600}:{int(t) // 60 % 60:02}:{int(t) % 60:02}"
-
-
-def _lasting(seconds: float | None) -> str:
-    return "–" if seconds is None else f"{round(seconds) // 60}:{round(seconds) % 60:02}"
+def _clock(seconds: float | None) -> str:
+    if seconds is None:
+        return "–"
+    minutes, rest = divmod(int(seconds + 0.01), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
 def _number(value: float | None, form: str = ".1f") -> str:

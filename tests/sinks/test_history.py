@@ -76,6 +76,14 @@ def test_an_episode_keeps_its_start_and_its_worst_message():
     assert history.episodes.active() == []
 
 
+def test_a_latched_alarm_has_ended_but_stays_on_behind_a_live_one():
+    history = history_of(alarm(10.0), alarm(20.0, latched=True, message="ended"), alarm(30.0, id="again"))
+    assert [each.id for each in history.episodes.active()] == ["again", "repolarization"]
+    history.add(alarm(50.0, "cleared", latched=True))
+    latched = history.episodes.by_id["repolarization"]
+    assert (latched.end, latched.worst.latched) == (20, False)
+
+
 def test_a_flood_of_technical_alarms_pushes_out_no_physiological_one(monkeypatch):
     monkeypatch.setattr(alarms, "MAX_EPISODES", 5)
     flood = [

@@ -21,8 +21,8 @@ def test_the_report_tells_the_case_needs_no_other_file_and_keeps_names_as_text(t
     assert page.locator("h1").inner_text() == f"tpewatch report: {MARKUP}"
     assert page.locator("img, script, [src]").count() == 0
     rows = page.locator("tr").all_inner_texts()
-    assert f"1\t0:01:40\t1:40\t20.0\t10.0\t0.50\t0:15\t0:30\t–\t–\t=1+1, {MARKUP}" in rows
-    assert f"0:02:10\t–\t0:04:40\thigh\trepolarization\tThe T wave has widened in {MARKUP}." in rows
+    assert f"1\t1:40\t1:40\t20.0\t10.0\t0.50\t0:15\t0:30\t–\t–\t=1+1, {MARKUP}" in rows
+    assert f"2:10\t–\t4:40\thigh\trepolarization\tThe T wave has widened in {MARKUP}." in rows
     assert re.search("Simulated patient.*no arrhythmia monitor", page.locator(".caution").inner_text())
     assert page.locator("svg").count() == 6
 

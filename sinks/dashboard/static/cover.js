@@ -2,7 +2,7 @@
 
 import { $, setText } from "./dom.js";
 import { sound } from "./sound.js";
-import { lasting } from "./words.js";
+import { clock } from "./words.js";
 
 const silence = $("#cover-silence");
 silence.onclick = () => (silence.hidden = true);
@@ -17,7 +17,7 @@ export function cover(title, text, { lastKnown = "", audible = true } = {}) {
 }
 
 export function coverStale(seconds, reason, options) {
-  const cause = reason || `Nothing from the service for ${lasting(seconds)}.`;
+  const cause = reason || `Nothing from the service for ${clock(seconds)}.`;
   cover("Stale: no connection", `${cause} This screen is not monitoring. It reconnects by itself.`, options);
 }
 

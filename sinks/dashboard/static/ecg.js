@@ -4,11 +4,12 @@ import { $, setText } from "./dom.js";
 import { Paper } from "./paper.js";
 import { HIGH_PASS_HZ, Samples } from "./samples.js";
 
-const OVERVIEW = ["II", "V2", "V5"]; // one lead for each artery's territory
+const OVERVIEW = ["II", "V2"]; // an inferior and an anterior lead, with room for 10 mm/mV
 const GAP_S = 0.2; // the blank bar ahead of the sweep
 const AIM_LAG_S = 0.07;
 const MAX_LAG_S = 0.15;
 const CATCH_UP_PER_S = 4;
+const FRAME_MS = 28; // every other frame of a 60 Hz screen: 3 pixels of sweep
 const BEATS_KEPT = 80;
 const NOTES = { waiting: "Waiting for a source", silent: "No signal" };
 
@@ -27,6 +28,7 @@ export class Ecg {
     for (const menu of [$("#lead"), $("#gain")]) menu.onchange = () => (this.#paper = null);
     const frame = (now) => {
       requestAnimationFrame(frame);
+      if (now - this.#frameAt < FRAME_MS) return;
       if (this.#samples) this.#sweep((now - this.#frameAt) / 1000);
       this.#frameAt = now;
     };
@@ -70,10 +72,12 @@ export class Ecg {
     const names = [...this.#samples.traces.keys()];
     const choice = $("#lead").value;
     const leads = { all: names, overview: overview(names) }[choice] ?? [choice.slice("lead ".length)];
+    document.body.classList.toggle("many-leads", leads.length > 4);
     this.#paper = new Paper(this.#canvas, leads, Number($("#gain").value));
     this.#canvas.style.visibility = "";
     this.#canvas.ariaLabel = `ECG of ${leads.join(", ")}`;
-    setText($("#calibration"), `25 mm/s · ${this.#paper.gain} mm/mV · ${HIGH_PASS_HZ} Hz high-pass`);
+    setText($("#calibration"), `25 mm/s · ${this.#paper.gain} mm/mV`);
+    setText($("#filter"), `· ${HIGH_PASS_HZ} Hz high-pass`);
   }
 
   #sweep(elapsedS) {

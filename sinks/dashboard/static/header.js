@@ -1,7 +1,7 @@
 // The top of a bed's page: phase, timer, alarm banner and the standing cautions.
 
 import { $, element, setChildren, setClass, setText } from "./dom.js";
-import { alarmName, alarmStyle, clock, lasting, phaseName, provenance } from "./words.js";
+import { alarmName, alarmStyle, clock, phaseName, provenance } from "./words.js";
 
 const LONG_MESSAGE = 130;
 const QUIET = { waiting: "Waiting for a source", silent: "No signal", paused: "Replay paused", ended: "Ended" };
@@ -13,8 +13,9 @@ export function showHeader(summary, latest, role) {
   setText($("#timer"), timer(summary, latest));
   setText($("#source"), summary.status ? `Source: ${summary.status.source}` : "");
   showAlarm(summary);
-  setChildren($("#badges"), badges(summary, latest, role), ([style, text]) => {
-    return Object.assign(element("span", `badge ${style}`, text), { title: text });
+  setChildren($("#badges"), badges(summary, latest, role), ([style, text, detail]) => {
+    const parts = detail ? [text, element("span", "", ` ${detail}`)] : [text];
+    return Object.assign(element("span", `badge ${style}`, ...parts), { title: detail ?? text });
   });
 }
 
@@ -27,7 +28,7 @@ export function blankHeader(title) {
 }
 
 function timer(summary, latest) {
-  if (summary.inflated_s !== null) return lasting(summary.inflated_s);
+  if (summary.inflated_s !== null) return clock(summary.inflated_s);
   if (summary.phase !== "learning" || !summary.numbers || latest.learning_left_s === null) return "";
   return `${Math.max(0, Math.ceil(latest.learning_left_s - (summary.t - latest.t)))} s left`;
 }
@@ -50,7 +51,7 @@ function banner(style, title, message) {
 
 function badges(summary, latest, role) {
   const found = summary.alarms.slice(1).map((alarm) => {
-    return [alarmStyle(alarm), alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : "")];
+    return [alarmStyle(alarm), alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : ""), alarm.message];
   });
   found.push(...provenance(summary).map((text) => ["caution", text]));
   if (role === "view") found.push(["", "View only"]);

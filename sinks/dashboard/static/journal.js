@@ -1,7 +1,7 @@
 // The inflations, alarm episodes and notices of the case, and their two tables, newest first.
 
 import { $, element, setChildren } from "./dom.js";
-import { alarmName, brief, clock, lasting, NONE } from "./words.js";
+import { alarmName, brief, clock, NONE } from "./words.js";
 
 const MAX_NOTICES = 200;
 const MAX_ROWS = 200;
@@ -21,10 +21,11 @@ export class Journal {
     if (procedure || episodes || notices) this.#changed = true;
   }
 
-  /** The mark that Undo and Move act on. */
+  /** The mark that Undo and Move act on. A relearn puts earlier ones out of reach. */
   get lastMark() {
     const last = this.occlusions.at(-1);
-    return last && (last.end === null ? { what: "inflate", t: last.start } : { what: "deflate", t: last.end });
+    const mark = last && (last.end === null ? { what: "inflate", t: last.start } : { what: "deflate", t: last.end });
+    return mark?.t < this.relearns.at(-1) ? undefined : mark;
   }
 
   draw() {
@@ -39,18 +40,18 @@ export class Journal {
 }
 
 function inflationCells({ start, end, summary, recovery_s }, index) {
-  const cells = [{ tag: `${index + 1}`, text: ` ${clock(start)}` }, { text: end === null ? "up now" : lasting(end - start) }];
+  const cells = [{ tag: `${index + 1}`, text: ` at ${clock(start)}` }, { text: end === null ? "up now" : clock(end - start) }];
   if (!summary) return [...cells, { span: 4 }];
   if (summary.r_d === null && summary.reason) return [...cells, { text: summary.reason, prose: true, span: 4 }];
-  const passed = [summary.passed_2_s, summary.passed_5_s, summary.passed_10_s].map(lasting).join(" · ");
+  const passed = [summary.passed_2_s, summary.passed_5_s, summary.passed_10_s].map(clock).join(" · ");
   const leads = summary.leads_most_changed.join(" ") || NONE;
-  return [...cells, { tag: brief(summary.r_d) }, { text: passed }, { text: leads, prose: true }, { text: lasting(recovery_s) }];
+  return [...cells, { tag: brief(summary.r_d) }, { text: passed }, { text: leads, prose: true }, { text: clock(recovery_s) }];
 }
 
 function episodeEntry({ start, end, worst, acknowledged }) {
   const text = worst.message + (acknowledged === null ? "" : ` ✓ ${clock(acknowledged)}`);
   const alarm = { tag: alarmName(worst), style: `${worst.priority} raised`, text, prose: true };
-  return { t: start, cells: [{ text: clock(start) }, { text: end === null ? "on now" : lasting(end - start) }, alarm] };
+  return { t: start, cells: [{ text: clock(start) }, { text: end === null ? "on now" : clock(end - start) }, alarm] };
 }
 
 function noticeEntry({ t, message }) {

@@ -7,6 +7,7 @@ import { brief, NONE, number, signed } from "./words.js";
 const CLOCKWISE = ["V1", "V2", "V3", "V4", "V5", "V6", "III", "aVF", "II", "−aVR", "I", "aVL"];
 const R_D_LIMITS = [2, 5, 10];
 const R_D_MARKED = 5;
+const RIMS = [1, 1.5, 2, 3, 4, 6, 8, 10];
 const RADIUS = 76;
 const ST_ZERO = 0.55; // of the radius: elevation points out, depression in
 
@@ -26,7 +27,7 @@ function arrange(leads) {
 
 function drawRd(spokes) {
   const values = spokes.map(([, lead]) => lead?.r_d ?? null);
-  const full = roundUp(Math.max(10, ...values));
+  const full = roundUp(Math.max(10, ...values), RIMS);
   // The square root makes a wedge's area, which is what the eye reads, follow its value.
   const radius = (value) => RADIUS * Math.sqrt(Math.max(0, value) / full);
   setText($("#r-d-scale"), `dashed ${R_D_LIMITS.join(", ")} · rim ${full}`);
@@ -38,7 +39,7 @@ function drawRd(spokes) {
 function drawSt(spokes, limitUv) {
   const key = spokes.some(([, lead]) => lead?.st_change_uv != null) ? "st_change_uv" : "st_uv";
   const values = spokes.map(([, lead, sign]) => (lead?.[key] == null ? null : sign * lead[key]));
-  const full = roundUp(Math.max(2 * (limitUv ?? 100), ...values.map(Math.abs)));
+  const full = roundUp(Math.max(2 * (limitUv ?? 100), ...values.map(Math.abs)), RIMS);
   const radius = (value) => RADIUS * (ST_ZERO + ((1 - ST_ZERO) * value) / full);
   setText($("#st-map-title"), key === "st_uv" ? "ST" : "ST change");
   setText($("#st-scale"), `µV · ${limitUv ? `dashed ±${limitUv} · ` : ""}rim ${full}`);

@@ -7,7 +7,7 @@ const ALARM_OF = { "r-d": "repolarization", "d-w": null, st: "st", hr: "check_pa
 
 export function showNumerics({ numbers, blank, alarms, phase }, latest) {
   for (const [name, kind] of Object.entries(ALARM_OF)) {
-    const alarm = alarms.find((each) => each.kind === kind);
+    const alarm = alarms.find((each) => each.kind === kind && !each.latched);
     setClass($(`#${name}`).parentElement, `panel numeric ${name} ${alarm ? alarmStyle(alarm) : ""}`);
   }
   if (!numbers) return blankNumerics(sentence(blank));

@@ -22,7 +22,7 @@ export class Paper {
     const count = Math.ceil(leads.length / rows);
     const boxes = Math.floor(canvas.width / count / (5 * this.mm));
     const rowPx = this.height / (rows + 0.3);
-    this.gain = chosenGain || ([10, 5].find((gain) => rowPx >= 1.5 * gain * this.mm) ?? 2.5);
+    this.gain = chosenGain || ([10, 5].find((gain) => rowPx >= 2 * gain * this.mm) ?? 2.5);
     this.pxPerS = MM_PER_S * this.mm;
     this.sweepS = Math.max(1, Math.min(MAX_SWEEP_S, (boxes * 5 - GUTTER_MM) / MM_PER_S));
     this.columns = Array.from({ length: count }, (_, column) => ({

@@ -42,15 +42,18 @@ class Plot {
     this.#set(axis, [start, end], () => this.#figure[`${axis}_range`].setv({ start, end }));
   }
 
-  ticks(axis, ticks) {
-    this.#set(`${axis}_ticks`, ticks, () => (this.#part(`${axis}_ticks`).ticks = ticks));
+  ticks(axis, ticks, label) {
+    this.#set(`${axis}_ticks`, ticks, () => {
+      this.#part(`${axis}_axis`).major_label_overrides = new Map(ticks.map((tick) => [tick, label(tick)]));
+      this.#part(`${axis}_ticks`).ticks = ticks;
+    });
   }
 }
 
-/** The least of 1, 2, 5, 10, 20 … that is at least `value`. */
-export function roundUp(value) {
+/** The least of `factors` times a power of ten that is at least `value`. */
+export function roundUp(value, factors = [1, 2, 5, 10]) {
   const power = 10 ** Math.floor(Math.log10(value));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= value * 0.999999);
+  return power * factors.find((factor) => factor * power >= value * 0.999999);
 }
 
 export function multiples(step, low, high) {

@@ -3,7 +3,7 @@
 import { $, element, setChildren, setText } from "./dom.js";
 import { embed, multiples, roundUp } from "./plots.js";
 import { Series } from "./series.js";
-import { alarmName } from "./words.js";
+import { alarmName, clock } from "./words.js";
 import { Zoom } from "./zoom.js";
 
 const MARKER = "marker:";
@@ -73,7 +73,7 @@ export class Trends {
       this.#drawLines(strip, limits, range);
       const spans = journal.occlusions;
       plot.range("x", ...range);
-      plot.ticks("x", multiples(step, ...range));
+      plot.ticks("x", multiples(step, ...range), clock);
       plot.data("inflations", {
         left: spans.map(({ start }) => start),
         right: spans.map(({ end }) => end ?? summary.t),
@@ -98,7 +98,7 @@ export class Trends {
     const bottom = Math.floor((low - 0.03 * spread) / snap) * snap;
     const top = Math.ceil((high + 0.1 * spread) / snap) * snap;
     plot.range("y", bottom, top);
-    plot.ticks("y", multiples(step, bottom, top));
+    plot.ticks("y", multiples(step, bottom, top), tickLabel);
   }
 
   #listMarkers() {
@@ -133,6 +133,11 @@ export class Trends {
     });
     this.#slots.push(slot);
   }
+}
+
+// Never wider than the axis's margin, or the strips' times would no longer line up.
+function tickLabel(value) {
+  return (String(Math.abs(value)).length > 4 + (value > 0) ? value.toExponential().replace("+", "") : String(value)).replace("-", "−");
 }
 
 /** A marker's key as its name and, if it ends in one, its unit. */

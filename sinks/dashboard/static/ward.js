@@ -4,7 +4,7 @@ import { coverStale, uncover } from "./cover.js";
 import { $, setClass, setText } from "./dom.js";
 import { Link } from "./link.js";
 import { loudest, sound } from "./sound.js";
-import { alarmName, alarmStyle, brief, lasting, number, phaseName, provenance, sentence, signed } from "./words.js";
+import { alarmName, alarmStyle, brief, clock, number, phaseName, provenance, sentence, signed } from "./words.js";
 
 const PRIORITY_RANK = { high: 0, medium: 2, low: 6 };
 const UNMONITORED_RANK = 4;
@@ -85,7 +85,7 @@ function fill(tile, bed) {
   const { numbers, alarms } = bed;
   const lost = bed.state === "unmonitored";
   const [style, text] = headline(bed);
-  const timer = bed.inflated_s === null ? "" : ` ${lasting(bed.inflated_s)}`;
+  const timer = bed.inflated_s === null ? "" : ` ${clock(bed.inflated_s)}`;
   const changed = numbers?.st?.change_uv != null;
   setClass(tile, `tile ${bed.state}`);
   setText($(".phase", tile), lost ? "" : phaseName(bed) + timer);

@@ -15,17 +15,12 @@ export const brief = (value) => number(value, Math.abs(value) < 99.95 ? 1 : 0);
 
 const two = (value) => String(value).padStart(2, "0");
 
-/** A moment of the case, h:mm:ss. */
+/** A moment of the case or a duration: m:ss, and h:mm:ss from an hour up. */
 export function clock(t) {
-  const seconds = Math.max(0, Math.floor(t));
-  return `${Math.floor(seconds / 3600)}:${two(Math.floor(seconds / 60) % 60)}:${two(seconds % 60)}`;
-}
-
-/** A duration, m:ss. */
-export function lasting(duration) {
-  if (!Number.isFinite(duration)) return NONE;
-  const seconds = Math.max(0, Math.floor(duration + 0.01));
-  return seconds < 3600 ? `${Math.floor(seconds / 60)}:${two(seconds % 60)}` : clock(seconds);
+  if (!Number.isFinite(t)) return NONE;
+  const seconds = Math.max(0, Math.floor(t + 0.01));
+  const minutes = Math.floor(seconds / 60);
+  return `${minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${two(minutes % 60)}`}:${two(seconds % 60)}`;
 }
 
 export const sentence = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
@@ -37,7 +32,10 @@ export function phaseName({ state, phase }) {
 const KINDS = new Map([["st", "ST change"]]);
 const MARKS = { high: "!!!", medium: "!!", low: "!" };
 
-export const alarmName = (alarm) => `${MARKS[alarm.priority]} ${KINDS.get(alarm.kind) ?? sentence(alarm.kind)}`;
+export function alarmName({ priority, kind, latched }) {
+  return `${MARKS[priority]} ${KINDS.get(kind) ?? sentence(kind)}${latched ? ", ended" : ""}`;
+}
+
 export const alarmStyle = (alarm) => `${alarm.priority} ${alarm.state}`;
 
 /** What the page must admit about where its signal comes from. */
@@ -49,6 +47,6 @@ export function provenance({ status, state }) {
     if (state === "paused" || state === "ended") notes.push(`Replay ${state}`);
     else notes.push(status.speed > 1 ? `Fast replay, ${speed}` : `Replay, ${speed}`);
   } else if (state === "ended") notes.push("Ended");
-  if (status?.audio_paused_s > 0) notes.push(`Audio paused ${lasting(Math.ceil(status.audio_paused_s))}`);
+  if (status?.audio_paused_s > 0) notes.push(`Audio paused ${clock(Math.ceil(status.audio_paused_s))}`);
   return notes;
 }

@@ -15,7 +15,10 @@ FIGURE = """(name) => Object.values(Bokeh.index.roots)
     .find((view) => view.el.closest(`[data-figure="${name}"]`))?.model"""
 COUNT_PULSES = """window.pulses = [];
     const start = OscillatorNode.prototype.start;
-    OscillatorNode.prototype.start = function (at) { pulses.push(this.frequency.value); start.call(this, at); };"""
+    OscillatorNode.prototype.start = function (at) {
+        pulses.push(this.frequency.value);
+        start.call(this, at);
+    };"""
 
 
 def button(page, name):
@@ -42,8 +45,8 @@ def test_a_late_viewer_sees_the_whole_case_and_can_look_into_it(serve, open_page
     page = open_page(served.page.url)
     expect(page.locator(NUMERICS)).to_have_text(["1.0", "0.5", "+15", "68"])
     expect(page.locator("#phase")).to_have_text("Recovery")
-    expect(page.locator("#inflations tbody")).to_contain_text("1 0:01:401:4020.00:15 · 0:30 · –V5 V6")
-    expect(page.locator("#history tbody")).to_contain_text("0:02:102:30!!! Repolarization")
+    expect(page.locator("#inflations tbody")).to_contain_text("1 at 1:401:4020.00:15 · 0:30 · –V5 V6")
+    expect(page.locator("#history tbody")).to_contain_text("2:102:30!!! Repolarization")
     until(page, "d_w", "data('major').x[0] === 15 && data('major').x.at(-1) === 300")
     until(page, "d_w", "data('major').y.filter(Number.isNaN).length === 1")
     until(
@@ -56,7 +59,7 @@ def test_a_late_viewer_sees_the_whole_case_and_can_look_into_it(serve, open_page
     until(page, "d_w", "data('major').y[0] === 3.25")
 
     click_trend(page, 200 / 300)
-    expect(page.locator("#moment")).to_have_text("At 0:03:20: d_w 10.0 ms, R_d 20.0")
+    expect(page.locator("#moment")).to_have_text("At 3:20: d_w 10.0 ms, R_d 20.0")
     expect(page.locator("#r-d-map")).to_contain_text("V2 20")
     expect(page.locator("#st-map")).to_contain_text("−aVR −60")
     expect(page.locator("#d-w")).to_have_text("0.5")
@@ -177,7 +180,8 @@ def test_the_ecg_is_drawn_to_scale_with_derived_leads_and_marks(serve, open_page
     expect(page.locator("#calibration")).to_contain_text("25 mm/s · 10 mm/mV")
     expect(page.locator("#sweep")).to_have_attribute("aria-label", "ECG of III")
     box = """(colour) => {
-        const { width, height } = sweep, pixels = sweep.getContext("2d").getImageData(0, 0, width, height).data;
+        const { width, height } = sweep;
+        const pixels = sweep.getContext("2d").getImageData(0, 0, width, height).data;
         const xs = [], ys = [];
         for (let k = 0; k < width * height; k++) {
             if (k % width > 70 && colour.every((part, j) => Math.abs(pixels[4 * k + j] - part) < 40)) {

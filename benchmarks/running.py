@@ -1,0 +1,39 @@
+"""A `tpewatch` command as a child process, with its dashboard on a free port."""
+
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+PATIENCE_S = 120
+
+
+@contextmanager
+def tpewatch(*arguments: object, port: int = 0) -> Iterator[tuple[subprocess.Popen[bytes], str]]:
+    """The process and its page's address."""
+    command = [sys.executable, "-m", "monitor", *map(str, arguments), "--no-browser", "--port", str(port)]
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder) / "log"
+        with log.open("wb") as file, subprocess.Popen(command, stdout=file, stderr=file) as process:
+            try:
+                yield process, _address(process, log)
+            finally:
+                process.send_signal(signal.SIGINT)
+                try:
+                    process.wait(15)
+                except subprocess.TimeoutExpired:
+                    process.kill()
+
+
+def _address(process: subprocess.Popen[bytes], log: Path) -> str:
+    deadline = time.monotonic() + PATIENCE_S
+    while process.poll() is None and time.monotonic() < deadline:
+        if found := re.search(r"Dashboard:\s+(http\S+)\s", log.read_text(errors="replace")):
+            return found[1]
+        time.sleep(0.05)
+    raise RuntimeError(f"tpewatch served no dashboard:\n{log.read_text(errors='replace')}")
