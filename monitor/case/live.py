@@ -21,7 +21,7 @@ from monitor.settings import Settings
 from sinks.events import Alarm, Event, Notice
 from sinks.wire import WireError, decode_event
 
-SNAPSHOT_S = 120.0  # of signal: what a restart has to analyse again
+SNAPSHOT_S = 300.0  # of signal: what a restart has to analyse again
 _CLOSE_S = 5.0
 _log = logging.getLogger(__name__)
 

@@ -16,6 +16,7 @@ from monitor.cli.replay import replay
 from monitor.cli.run import run
 from monitor.cli.simulate import simulate
 from monitor.cli.streams import streams
+from monitor.cli.study import study
 
 # Named, so that reporting an error never imports a library that the command didn't need.
 _BAD_INPUT = {"ConfigError", "RecordingError", "CaseError", "TransportError", "ServeError"}
@@ -28,7 +29,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (demo, run, replay, analyze, simulate, streams, export, central):
+for command in (demo, run, replay, analyze, simulate, streams, export, central, study):
     app.command()(command)
 
 
