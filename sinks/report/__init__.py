@@ -11,6 +11,7 @@ from sinks.events import Waves, Window
 from sinks.history import History
 from sinks.history.trends import MARKER_PREFIX
 from sinks.report import charts
+from sinks.report.templates import environment
 
 R_D_LIMITS = (2.0, 5.0, 10.0)
 
@@ -53,18 +54,8 @@ def render_report(
     history: History, *, source: str = "", simulated: bool = False, st_limit_uv: float | None = None
 ) -> str:
     """The report's HTML."""
-    import jinja2  # late, as it would slow every start
-
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {"clock": _clock, "number": _number}
     tally = _tally(history)
-    return environment.get_template("report.html").render(
+    return environment().get_template("report.html").render(
         history=history,
         source=source,
         simulated=simulated,
@@ -136,16 +127,3 @@ def _markers(history: History) -> list[tuple[str, int, list[float]]]:
             spread = np.percentile(values, [0, 50, 100]).tolist() if len(values) else []
             rows.append((name.removeprefix(MARKER_PREFIX), len(values), spread))
     return rows
-
-
-def _clock(seconds: float | None) -> str:
-    if seconds is None:
-        return "–"
-    minutes, rest = divmod(int(seconds + 0.01), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
-
-
-def _number(value: float | None, form: str = ".1f") -> str:
-    if value is None or not math.isfinite(value):
-        return "–"
-    return format(value, form.replace(".", "z.")).replace("-", "−")
