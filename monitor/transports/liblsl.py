@@ -11,6 +11,12 @@ from typing import Any
 from monitor.settings.lsl import LslSettings
 from monitor.transports.items import TransportError
 
+_DEFAULTS = {
+    ("log", "level"): "-3",  # we report failures ourselves
+    # Each round of a search holds a port until then; liblsl's own 3 and 5 s take five ports a process.
+    ("tuning", "MulticastMaxRTT"): "1.5",
+    ("tuning", "UnicastMaxRTT"): "1.5",
+}
 _CHOICES = {
     ("multicast", "ResolveScope"): ("machine", "link", "site", "organization", "global"),
     ("ports", "IPv6"): ("disable", "disabled", "allow", "allowed", "force", "forced"),
@@ -42,9 +48,10 @@ def load(settings: LslSettings) -> Any:
 
 
 def configuration(settings: LslSettings) -> str:
-    """The user's own LSL configuration, with our known peers, and liblsl's log quiet unless it is set."""
+    """The user's own LSL configuration, with our known peers, and our defaults where it is silent."""
     config = _users_configuration()
-    config.read_dict({"log": {"level": config.get("log", "level", fallback="-3")}})
+    for (section, key), value in _DEFAULTS.items():
+        config.read_dict({section: {key: config.get(section, key, fallback=value)}})
     for peer in settings.known_peers:
         if not re.fullmatch(r"[\w.:%-]+", peer):
             raise TransportError(
@@ -60,11 +67,9 @@ def configuration(settings: LslSettings) -> str:
     )
 
 
-def named(name: str) -> str:
-    """The query for streams with exactly this name."""
-    if not name or not name.isprintable() or ("'" in name and '"' in name):
+def check_name(name: str) -> None:
+    if not name or not name.isprintable():
         raise TransportError(f"{name!r} can't name an LSL stream. `tpewatch streams` lists those in reach.")
-    return f'name="{name}"' if "'" in name else f"name='{name}'"
 
 
 def _users_configuration() -> configparser.ConfigParser:

@@ -5,14 +5,13 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from monitor.transports import liblsl
 from monitor.transports.items import What
+from monitor.transports.lsl_directory import FORGET_S, shared
 from monitor.transports.reporter import Reporter
 from monitor.transports.sequencer import MAX_CUES
 from monitor.transports.stamps import StampCounter
 from simulators.recordings.recording import marks_in
 
-FORGET_S = 3.0
 TIMEOUT_S = 1.0
 SAME_CLOCK_S = 5.0
 MAX_AWAY_S = 3600.0
@@ -32,14 +31,14 @@ class Markers:
 
     def __init__(self, lsl: Any, name: str, report: Reporter) -> None:
         self._lsl, self._report = lsl, report
-        self._resolver = lsl.ContinuousResolver(pred=liblsl.named(f"{name}-markers"), forget_after=FORGET_S)
+        self._directory, self._name = shared(lsl), f"{name}-markers"
         self._inlets: dict[str, tuple[Any, str, float]] = {}  # with its host, and that clock's offset
         self._tried_at: dict[str, float] = {}
         self._waiting: deque[_Mark] = deque(maxlen=MAX_CUES)
 
     def connect(self, now: float) -> None:
         """Open the streams that have appeared, and let go of those that have gone."""
-        infos = {info.uid(): info for info in self._resolver.results()}
+        infos = self._directory.named(self._name)
         self._tried_at = {uid: at for uid, at in self._tried_at.items() if now - at < 2 * FORGET_S}
         for uid in self._inlets.keys() - infos.keys():
             self._pull(uid, now)

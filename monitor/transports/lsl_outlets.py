@@ -25,7 +25,7 @@ class LslOutlets:
     """The ECG stream and its markers. Stamps follow signal time, whatever the speed."""
 
     def __init__(self, name: str, signal: Signal, settings: LslSettings) -> None:
-        liblsl.named(name)
+        liblsl.check_name(name)
         self._lsl = lsl = liblsl.load(settings)
         self._name, self._signal = name, signal
         self._outlets = {0: self._outlet(signal)}

@@ -11,7 +11,8 @@ from monitor.transports import liblsl
 from monitor.transports.items import Deliver, Hints, Item, Note, Signal
 from monitor.transports.layout import Layout, Unusable
 from monitor.transports.lsl_description import describe
-from monitor.transports.lsl_markers import FORGET_S, Markers, clock_offset
+from monitor.transports.lsl_directory import FORGET_S, shared
+from monitor.transports.lsl_markers import Markers, clock_offset
 from monitor.transports.reporter import Reporter
 from monitor.transports.sequencer import ALARM_HOLD_S, Packet, Sequencer
 from monitor.transports.stamps import Run, StampCounter
@@ -30,7 +31,7 @@ class LslSource:
 
     def __init__(self, name: str, settings: LslSettings, hints: Hints | None = None) -> None:
         self.description = f"LSL stream {name}"
-        liblsl.named(f"{name}-markers" if name else "")
+        liblsl.check_name(name)
         self._lsl, self._name, self._hints = liblsl.load(settings), name, hints or Hints()
 
     async def run(self, deliver: Deliver) -> None:
@@ -79,13 +80,13 @@ class _Reader:
 
     def __init__(self, lsl: Any, name: str, hints: Hints, report: Reporter) -> None:
         self._lsl, self._name, self._hints, self._report = lsl, name, hints, report
-        self._resolver = lsl.ContinuousResolver(pred=liblsl.named(name), forget_after=FORGET_S)
+        self._directory = shared(lsl)
         self._markers, self._sequencer = Markers(lsl, name, report), Sequencer(report)
         self._stream: _Stream | None = None
         self._inlet: Any = None
         self._heard_at = 0.0
         self._seen_at: dict[str, float] = {}  # since when each outlet has been listed
-        self._failed_at: dict[str, float] = {}  # the resolver lists the dead for a while
+        self._failed_at: dict[str, float] = {}  # the directory lists the dead for a while
 
     def run(self, stop: threading.Event) -> None:
         searched_at = 0.0
@@ -104,7 +105,9 @@ class _Reader:
 
     def _search(self, now: float) -> None:
         self._failed_at = {uid: at for uid, at in self._failed_at.items() if now - at < FORGET_S + 0.5}
-        infos = {info.uid(): info for info in self._resolver.results() if info.uid() not in self._failed_at}
+        infos = {
+            uid: info for uid, info in self._directory.named(self._name).items() if uid not in self._failed_at
+        }
         self._seen_at = {uid: self._seen_at.get(uid, now) for uid in infos}
         ours = self._stream.uid if self._stream else None
         others = [uid for uid in infos if uid != ours]

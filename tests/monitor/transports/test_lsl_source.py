@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import subprocess
 import sys
 
@@ -71,6 +72,18 @@ def test_devices_in_the_wild_give_their_leads_in_microvolts(outlet, lsl_name):
         return await asyncio.gather(*map(first_row, DEVICES))
 
     assert loop.run(scenario()) == [expected for *_, expected in DEVICES.values()]
+
+
+def test_many_waiting_beds_leave_ports_for_their_senders(outlet, lsl_name):
+    async def scenario():
+        async with contextlib.AsyncExitStack() as stack:
+            for bed in range(12):
+                await stack.enter_async_context(source(f"{lsl_name}'{bed}"))
+            await asyncio.sleep(2)  # a search takes a further port with each round
+            senders = [outlet(suffix=f"'{bed}") for bed in range(3)]
+            await until(lambda: all(sender.have_consumers() for sender in senders))
+
+    loop.run(scenario())
 
 
 def test_the_listing_says_what_is_usable_and_what_would_make_the_rest_so(outlet, lsl_name):
