@@ -2,6 +2,7 @@
 
 import re
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -17,6 +18,7 @@ PATIENCE_S = 120
 def tpewatch(*arguments: object, port: int = 0) -> Iterator[tuple[subprocess.Popen[bytes], str]]:
     """The process and its page's address."""
     command = [sys.executable, "-m", "monitor", *map(str, arguments), "--no-browser", "--port", str(port)]
+    command += ["--ws-port", str(_free_port())] if port else []
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log"
         with log.open("wb") as file, subprocess.Popen(command, stdout=file, stderr=file) as process:
@@ -28,6 +30,11 @@ def tpewatch(*arguments: object, port: int = 0) -> Iterator[tuple[subprocess.Pop
                     process.wait(15)
                 except subprocess.TimeoutExpired:
                     process.kill()
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
 
 
 def _address(process: subprocess.Popen[bytes], log: Path) -> str:

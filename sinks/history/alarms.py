@@ -11,7 +11,7 @@ _RANK: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
 
 
 class Episode(Struct):
-    """One alarm from its raising to the end of its cause. `worst` is its last event at its highest priority."""
+    """An alarm, until its cause ends. `worst` is its last event at its highest priority."""
 
     start: float
     latest: Alarm

@@ -55,15 +55,19 @@ def render_report(
 ) -> str:
     """The report's HTML."""
     tally = _tally(history)
-    return environment().get_template("report.html").render(
-        history=history,
-        source=source,
-        simulated=simulated,
-        tally=tally,
-        strips=_strips(history, st_limit_uv),
-        moments=_moments(history, tally),
-        markers=_markers(history),
-        charts=charts,
+    return (
+        environment()
+        .get_template("report.html")
+        .render(
+            history=history,
+            source=source,
+            simulated=simulated,
+            tally=tally,
+            strips=_strips(history, st_limit_uv),
+            moments=_moments(history, tally),
+            markers=_markers(history),
+            charts=charts,
+        )
     )
 
 

@@ -26,7 +26,9 @@ def open_page(browser):
     """`open_page(url)`. `outage=True` if the test stops the service; `tolerate` lists expected errors."""
     contexts, faults = [], []
 
-    def open_page(url, size=(1920, 1080), outage=False, tolerate=(), init_script=None, **options):
+    def open_page(
+        url, size=(1920, 1080), outage=False, tolerate=(), init_script=None, fake_clock=False, **options
+    ):
         expected = (*tolerate, *(OUTAGE if outage else ()))
 
         def logged(message):
@@ -48,6 +50,8 @@ def open_page(browser):
         page.on("websocket", asked)
         if init_script:
             page.add_init_script(init_script)
+        if fake_clock:
+            page.clock.install()
         page.goto(url)
         return page
 

@@ -1,9 +1,24 @@
 // Bokeh figures: figures.py builds them empty, and the page fills their named parts.
 
-import { $, element } from "./dom.js";
+import { element } from "./dom.js";
 
-const items = fetch("/static/figures.json").then((answer) => answer.json());
-const library = new Promise((resolve) => (window.Bokeh?.embed ? resolve() : ($("#bokeh").onload = resolve)));
+const RETRY_MS = 2000;
+
+/** The service may go down while the page is still loading. */
+async function persist(attempt) {
+  for (;;) {
+    try {
+      return await attempt();
+    } catch {
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+  }
+}
+
+const items = persist(async () => (await fetch("/static/figures.json")).json());
+const library = persist(() => new Promise((onload, onerror) => {
+  document.head.append(Object.assign(element("script"), { src: "/static/bokeh.min.js", onload, onerror }));
+}));
 
 export async function embed(name, parent) {
   const [all] = await Promise.all([items, library]);

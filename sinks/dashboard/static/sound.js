@@ -23,7 +23,7 @@ for (const gesture of ["click", "keydown"]) addEventListener(gesture, () => audi
 /** The priority that these beds' alarms should sound at, or null. */
 export function loudest(summaries) {
   const raised = summaries
-    .filter((bed) => !(bed.status?.audio_paused_s > 0))
+    .filter((bed) => !(bed.status?.audio_paused_s > 0) && !["paused", "ended"].includes(bed.state))
     .flatMap((bed) => bed.alarms.filter((alarm) => alarm.state === "raised"));
   return Object.keys(TONES).find((priority) => raised.some((alarm) => alarm.priority === priority)) ?? null;
 }

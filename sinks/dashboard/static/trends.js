@@ -10,7 +10,8 @@ const MARKER = "marker:";
 const MARKER_SLOTS = 3; // as many as figures.py builds
 const TIME_STEPS_S = [10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 14400, 28800, 43200];
 const PX_PER_TIME_TICK = 90;
-const PX_PER_VALUE_TICK = 26;
+const PX_PER_VALUE_TICK = 24;
+const LABEL_PX = 13;
 const UNITS = { ms: "ms", uv: "µV", deg: "°", pct: "%" };
 
 // `cover` is the least that an axis shows, so that noise does not look like change.
@@ -84,21 +85,23 @@ export class Trends {
     }
   }
 
-  #drawLines({ plot, node, major, minor, cover }, limits, range) {
-    const [bold, thin] = [major, minor].map((name) => this.series.line(name, ...range));
+  #drawLines({ name, plot, node, major, minor, cover }, limits, range) {
+    const [bold, thin] = [major, minor].map((column) => this.series.line(column, ...range));
     plot.data("major", bold.line);
     plot.data("minor", thin.line);
     plot.data("lone", { x: [...bold.lone.x, ...thin.lone.x], y: [...bold.lone.y, ...thin.lone.y] });
 
     const values = [...bold.line.y, ...thin.line.y, ...cover, ...limits].filter(Number.isFinite);
     const [low, high] = values.length ? values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]) : [0, 1];
+    const framePx = node.clientHeight - (name === "hr" ? 30 : 12); // the last strip carries the time axis
     const spread = high - low || Math.abs(high) || 1;
-    const step = roundUp(spread / Math.max(2, Math.min(4, node.clientHeight / PX_PER_VALUE_TICK - 0.8)));
+    const step = roundUp(spread / Math.max(2, Math.min(4, framePx / PX_PER_VALUE_TICK)));
     const snap = step / 4;
     const bottom = Math.floor((low - 0.03 * spread) / snap) * snap;
     const top = Math.ceil((high + 0.1 * spread) / snap) * snap;
     plot.range("y", bottom, top);
-    plot.ticks("y", multiples(step, bottom, top), tickLabel);
+    const crowded = (step / (top - bottom)) * framePx < LABEL_PX;
+    plot.ticks("y", multiples(crowded ? 2 * step : step, bottom, top), tickLabel);
   }
 
   #listMarkers() {

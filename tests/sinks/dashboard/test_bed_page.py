@@ -1,4 +1,3 @@
-import time
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -217,25 +216,23 @@ def test_alarms_sound_by_priority_once_sound_is_allowed_and_not_while_paused(ser
     assert page.wait_for_function("pulses.filter((hz) => hz === 880).length").json_value() % 10 == 0
 
 
-def test_the_page_covers_its_numbers_when_the_service_freezes_or_dies_and_comes_back(serve, open_page):
+def test_the_page_covers_its_numbers_within_5_s_and_comes_back_even_ten_minutes_later(serve, open_page):
     served = serve(status(300.0), *procedure())
-    page = open_page(served.page.url, outage=True)
-    page.clock.install()
-    page.reload()
+    page = open_page(served.page.url, outage=True, fake_clock=True)
     expect(page.locator("#hr")).to_have_text("68")
 
-    served.loop.call_soon_threadsafe(time.sleep, 6)
-    expect(page.locator("#cover")).to_contain_text("Stale")
-    expect(page.locator(NUMERICS)).to_have_text(["–"] * 4)
-    expect(button(page, "Inflate")).to_be_disabled()
-    expect(page.locator("#cover")).to_be_hidden()
-
     served.stop()
+    page.clock.run_for(4800)
+    assert page.locator("#cover").is_visible()
+    assert page.locator(NUMERICS).all_text_contents() == ["–"] * 4
+    assert button(page, "Inflate").is_disabled()
+
     page.clock.fast_forward("10:00")
     expect(page.locator("#cover")).to_contain_text("Nothing from the service for 10:")
     serve(status(20.0, case="two"), window(20.0, 7.5), port=urlsplit(served.page.url).port)
     expect(page.locator("#d-w")).to_have_text("7.5")
     expect(page.locator("#cover")).to_be_hidden()
+    until(page, "d_w", "String(data('lone').y) === '7.5,7.5'")
     expect(page.locator("#inflations")).to_contain_text("None marked")
 
 

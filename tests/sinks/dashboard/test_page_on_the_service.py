@@ -1,0 +1,103 @@
+"""The page on a running `tpewatch replay`, with the real engine behind it."""
+
+import json
+import signal
+import sys
+from urllib.parse import urlsplit
+
+import pytest
+
+from benchmarks.running import tpewatch
+from simulators.patient import simulate
+from simulators.recordings import Recording
+from simulators.recordings.writers import write_recording
+from simulators.scenario import Occlusion, Scenario
+
+expect = pytest.importorskip("playwright.sync_api", reason="needs playwright").expect
+
+TABLET = (1024, 768)
+COMPILED_MS = 300_000  # the first run compiles the kernels
+
+
+@pytest.fixture(scope="module")
+def record(tmp_path_factory):
+    """An occlusion from 100 s on that nobody has marked."""
+    marked, _ = simulate(Scenario(duration_s=480, fs=250, occlusions=(Occlusion("LAD", 100, 470),)))
+    path = tmp_path_factory.mktemp("record") / "unmarked.edf"
+    write_recording(
+        Recording.from_array(marked.array(0, marked.n_samples), marked.fs, marked.leads, name="unmarked"),
+        path,
+    )
+    return path
+
+
+def test_each_control_acts_on_the_engine_and_two_browsers_see_the_same(record, open_page, tmp_path):
+    log = tmp_path / "events.jsonl"
+    with tpewatch("replay", record, "--events", log) as (_, url):
+        one = open_page(url, TABLET, outage=True)
+        expect(one.locator("#sweep[data-t]")).to_be_visible(timeout=COMPILED_MS)
+
+        def press(name):
+            one.get_by_role("button", name=name, exact=True).click()
+
+        press("Pause replay")
+        expect(one.locator("#badges")).to_contain_text("Replay paused")
+        one.get_by_label("Replay position").fill("240")
+        expect(one.locator("#case-time")).to_have_text("4:00")
+        late = open_page(url, TABLET, outage=True)
+
+        def both_show(selector, text):
+            for page in (one, late):
+                expect(page.locator(selector)).to_contain_text(text)
+
+        both_show("#history", "Repolarization")
+        both_show("#alarm", "!!!")
+        expect(late.locator("#r-d")).to_have_text(one.locator("#r-d").inner_text())
+        press("Acknowledge")
+        both_show("#alarm", "Acknowledged")
+        press("Pause audio")
+        both_show("#badges", "Audio paused")
+        press("Deflate")
+        both_show("#history", "Deflate refused")
+        press("Inflate")
+        both_show("#phase", "Inflation")
+        press("Move mark…")
+        one.get_by_label("Time of the mark").fill("3:00")
+        press("Move it")
+        both_show("#timer", "1:00")
+        late.keyboard.press("d")
+        both_show("#phase", "Recovery")
+        press("Undo mark")
+        both_show("#phase", "Inflation")
+        press("Deflate")
+        both_show("#inflations", "1 at 3:00")
+        one.get_by_label("Replay speed").select_option("2")
+        press("Play")
+        both_show("#badges", "Fast replay, 2×")
+        press("Relearn")
+        press("Relearn anyway")
+        both_show("#alarm", "Learning the baseline")
+
+    events = [json.loads(line) for line in log.read_text().splitlines()]
+    marks = [event["what"] for event in events if event["type"] == "mark"]
+    assert marks == ["inflate", "undo", "inflate", "deflate", "undo", "deflate", "relearn"]
+    assert "acknowledged" in [event["state"] for event in events if event["type"] == "alarm"]
+    assert [event["start"] for event in events if event["type"] == "inflation"][-1] == 180
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGSTOP")
+def test_the_page_is_covered_while_the_service_is_frozen_or_dead(record, open_page):
+    with tpewatch("replay", record) as (service, url):
+        page = open_page(url, TABLET, outage=True)
+        cover, playing = page.locator("#cover"), page.locator("body[data-state=live] #sweep[data-t]")
+        expect(playing).to_be_visible(timeout=COMPILED_MS)
+        service.send_signal(signal.SIGSTOP)
+        expect(cover).to_contain_text("Stale")
+        expect(cover).to_be_visible()
+        service.send_signal(signal.SIGCONT)
+        expect(cover).to_be_hidden()
+        service.kill()
+        expect(cover).to_be_visible()
+    with tpewatch("replay", record, port=urlsplit(url).port):
+        expect(playing).to_be_visible()
+        expect(cover).to_be_hidden()
