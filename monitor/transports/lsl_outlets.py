@@ -35,7 +35,8 @@ class LslOutlets:
         self._epoch: float | None = None
         self._listener_at: float | None = None
         self._second_sent_at = 0.0
-        self._unheard: list[tuple[What, float]] = []
+        self._unheard: list[tuple[What, float]] = []  # marks made while the listener was away
+        self._was_heard = False
 
     def listened_to(self) -> bool:
         """Whether the ECG has a listener, and it has had time to find the markers too."""
@@ -45,6 +46,7 @@ class LslOutlets:
         return self._markers.have_consumers() or time.monotonic() - self._listener_at > MARKERS_WAIT_S
 
     async def send(self, piece: Piece) -> None:
+        self._was_heard = self._was_heard or self._has_consumers()
         self._push_marks()
         if piece.run == SECOND_SENDER:
             self._second_sent_at = time.monotonic()
@@ -59,6 +61,8 @@ class LslOutlets:
         self._outlets[piece.run].push_chunk(piece.samples_uv, stamps.tolist())
 
     async def mark(self, what: What, t_s: float, before: Piece) -> None:
+        if not (self._was_heard or self._has_consumers() or self._markers.have_consumers()):
+            return  # it would fall before the first sample of whoever comes
         self._unheard.append((what, t_s))
         self._push_marks()
         if self._signal.speed > 2:

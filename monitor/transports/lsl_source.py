@@ -183,10 +183,8 @@ class _Reader:
             for what, t_s in self._markers.placed(stream.counter, stream.host, self._inlet):
                 self._sequencer.cue(stream.uid, what, t_s)
         for first, samples_uv, arrived in runs:
-            self._sequencer.add(
-                Packet(stream.uid, first, stream.signal, samples_uv, stream.layout.notes), arrived
-            )
-            self._sequencer.skip_hole(arrived)
+            packet = Packet(stream.uid, first, stream.signal, samples_uv, stream.layout.notes)
+            self._sequencer.add_in_order(packet, arrived)
 
     def _close(self) -> None:
         if self._stream and self._inlet is not None:

@@ -86,7 +86,7 @@ class MqttLink:
             await asyncio.shield(work)
         finally:
             try:
-                self._sequencer.skip_hole(time.monotonic())
+                self._sequencer.flush(time.monotonic())
                 self._report.flush()
                 await self._sign_off()
             finally:

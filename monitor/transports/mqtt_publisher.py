@@ -29,8 +29,8 @@ class MqttPublisher:
         self._prefix = broker.topic(bed, "")
         self._id = uuid.uuid4().hex[:12]
         self._client: aiomqtt.Client | None = None
-        self._online = False
-        self._unheard: list[bytes] = []  # marks that no monitor is known to have got
+        self._online = self._was_online = False
+        self._unheard: list[bytes] = []  # marks made while the monitor was away
 
     def listened_to(self) -> bool:
         return self._online
@@ -47,7 +47,7 @@ class MqttPublisher:
         t_s = max(t_s - before.origin_s, 0.0)
         message = msgspec.json.encode({"command": what, "t": t_s, "stream": self._stream(before)})
         online = self._online
-        if not (await self._publish("command", message) and online):
+        if not (await self._publish("command", message) and online) and self._was_online:
             self._unheard.append(message)
 
     async def run(self) -> None:
@@ -83,6 +83,7 @@ class MqttPublisher:
 
     def _on_status(self, message: aiomqtt.Message) -> None:
         self._online = broker.is_online(message.payload)
+        self._was_online |= self._online
 
 
 @contextlib.asynccontextmanager

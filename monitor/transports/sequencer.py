@@ -58,6 +58,10 @@ class _Held:
         return packets
 
     @property
+    def since(self) -> float:
+        return min(arrived for _, arrived in self.packets)
+
+    @property
     def full(self) -> bool:
         return self.rows > MAX_HELD_ROWS or len(self.packets) > MAX_HELD_PACKETS
 
@@ -102,18 +106,26 @@ class Sequencer:
 
     def tick(self, now: float) -> None:
         """Give up on what has been waited for long enough. Call it a few times a second."""
-        if self._early.packets and now - max(self._early.packets[0][1], self._advanced_at) >= REORDER_S:
-            self._leap(now)
+        while self._early.packets and now - max(self._early.since, self._advanced_at) >= REORDER_S:
+            if not self._leap(now):
+                break
         for stream, rival in list(self._rivals.items()):
             patience = CONTESTED_TAKEOVER_S if rival.contests > 1 else TAKEOVER_S
             if rival.packets and self._last and now - self._heard_at >= patience + min(self._last.wall_s, 2):
                 self._take_over(stream, now)
         self._report.tick(now)
 
-    def skip_hole(self, now: float) -> None:
-        """Wait no longer for missing packets: the transport keeps order, or is closing."""
+    def add_in_order(self, packet: Packet, now: float) -> None:
+        """`add`, for a transport whose holes are certain."""
+        self.add(packet, now)
         while self._early.packets:
             self._bridge(now)
+
+    def flush(self, now: float) -> None:
+        """Wait no longer for missing packets."""
+        while self._early.packets and self._leap(now):
+            pass
+        self._early.take()
 
     def _place(self, packet: Packet, now: float) -> None:
         self._heard_at = now
@@ -159,7 +171,7 @@ class Sequencer:
             if packet.end <= self._next:
                 self._refuse_old(packet, now)
             elif packet.first <= self._next:
-                self._accept(packet, now)
+                self._accept(packet, max(arrived, self._advanced_at))
             elif now - arrived > 2 * REORDER_S and not self._believable(packet, now):
                 self._report.refuse("out_of_sequence", f"Row {packet.first} is far ahead of its stream.", now)
             else:
@@ -169,11 +181,13 @@ class Sequencer:
         leap_s = (packet.first - self._next) / packet.signal.fs / packet.signal.speed
         return leap_s <= now - self._advanced_at + BELIEVABLE_LEAP_S
 
-    def _leap(self, now: float) -> None:
+    def _leap(self, now: float) -> bool:
         # One corrupt number must not move signal time: a long leap needs a packet that goes on from it.
         packet = min((packet for packet, _ in self._early.packets), key=lambda packet: packet.first)
-        if self._believable(packet, now) or any(p.first == packet.end for p, _ in self._early.packets):
+        goes_on = any(other.first == packet.end for other, _ in self._early.packets)
+        if leaps := goes_on or self._believable(packet, now):
             self._bridge(now)
+        return leaps
 
     def _bridge(self, now: float) -> None:
         assert self._last
@@ -227,7 +241,7 @@ class Sequencer:
                 "The first of two senders stopped, and the other is now followed. Check the patient's name."
             )
             self._report.trouble("source_changed", message, now + 6 * ALARM_HOLD_S)
-        self.skip_hole(now)
+        self.flush(now)
         self._follow(rival.take())
 
     def _follow(self, held: list[tuple[Packet, float]]) -> None:

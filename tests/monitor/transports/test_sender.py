@@ -84,10 +84,12 @@ def test_duplicate_late_broken_and_rival_messages_change_no_sample(broker):
     assert "two_senders" in heard.troubles
 
 
-def test_a_listener_that_joins_late_gets_the_mark_on_the_same_sample(path):
+def test_a_listener_that_joins_late_gets_later_marks_on_the_same_sample_and_no_earlier_ones(path):
+    marks = [(5.0, "inflate"), (10.0, "deflate"), (50.0, "inflate")]
+
     async def scenario():
         async with contextlib.AsyncExitStack() as stack:
-            sender = await stack.enter_async_context(path.sender(speed=100, marks=[(50.0, "inflate")]))
+            sender = await stack.enter_async_context(path.sender(speed=100, marks=marks))
             assert not await sender.wait_for_listener(0.1)
             await sender.send(SAMPLES[: 20 * FS])
             heard = await stack.enter_async_context(listening(path.source()))

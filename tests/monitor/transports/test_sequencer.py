@@ -67,6 +67,18 @@ def test_a_packet_that_comes_after_its_gap_is_refused_and_counted(bed):
     assert bed.refused == {"missing": 1, "repeated": 2}
 
 
+def test_steady_loss_builds_no_backlog(bed):
+    for number in range(0, 600, 2):
+        bed.send(number, every=0.2)
+        assert bed.now - bed.t < 1
+
+
+def test_a_corrupt_index_just_before_a_restart_does_not_move_signal_time(bed):
+    bed.send(0, 10**5)
+    bed.send(*range(20), stream="b")
+    assert bed.t == pytest.approx(bed.now)
+
+
 def test_an_overlap_is_trimmed(bed):
     bed.send(0)
     bed.sequencer.add(Packet("a", 30, SIGNAL, ramp(70, start=30)), bed.now)
