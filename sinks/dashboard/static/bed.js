@@ -49,7 +49,7 @@ function receive(message) {
   $("#to-ward").hidden = message.single;
   if (summary.state === "unmonitored") {
     blank("Unmonitored");
-    cover("Unmonitored", "The service for this bed has stopped reporting. Nobody is watching this patient's ECG here.", lastKnown());
+    cover("Unmonitored", "The service for this bed is not reporting. Check it, and the patient.", lastKnown());
     return;
   }
   uncover();

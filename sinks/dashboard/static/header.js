@@ -51,7 +51,7 @@ function banner(style, title, message) {
 
 function badges(summary, latest, role) {
   const found = summary.alarms.slice(1).map((alarm) => {
-    return [alarmStyle(alarm), alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : ""), alarm.message];
+    return [`flash ${alarmStyle(alarm)}`, alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : ""), alarm.message];
   });
   found.push(...provenance(summary).map((text) => ["caution", text]));
   if (role === "view") found.push(["", "View only"]);

@@ -10,7 +10,7 @@ const PRIORITY_RANK = { high: 0, medium: 2, low: 6 };
 const UNMONITORED_RANK = 4;
 const QUIET_RANK = 9;
 const QUIET = { waiting: "Waiting for a source", silent: "No signal", paused: "Paused", ended: "Ended" };
-const TILE_SHAPE = 0.5; // height over width
+const TILE_SHAPE = 0.46; // height over width
 const TILE_PX = { least: 200, most: 620 };
 
 const tiles = new Map();
