@@ -31,15 +31,16 @@ def rms(waves_uv: Floats) -> Floats:
     return np.sqrt((waves_uv**2).mean(axis=-1))
 
 
-def spectral(beats_uv: Floats) -> tuple[Floats, Floats]:
-    """Each lead's amplitude above the noise band's, and its score K: that excess over the band's SD."""
+def spectral(beats_uv: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each lead's amplitude net of noise; its score K, in SDs of the noise band; and that band's amplitude."""
     usable = np.flatnonzero(np.isfinite(beats_uv).all(axis=(1, 2)))
     _need_pairs(len(usable))
     phases = np.exp(-2j * np.pi * np.outer([0.5, *_NOISE_BAND], usable))
     centred_uv = beats_uv[usable] - beats_uv[usable].mean(axis=0)
     power = (np.abs(np.tensordot(phases, centred_uv, 1) * 2 / len(usable)) ** 2).mean(axis=2)
-    excess = power[0] - power[1:].mean(axis=0)
-    return np.sqrt(np.maximum(excess, 0)), excess / np.maximum(power[1:].std(axis=0, ddof=1), 1e-9)
+    noise = power[1:].mean(axis=0)
+    k = (power[0] - noise) / np.maximum(power[1:].std(axis=0, ddof=1), 1e-9)
+    return np.sqrt(np.maximum(power[0] - noise, 0)), k, np.sqrt(noise)
 
 
 def moving_average(beats_uv: Floats) -> Floats:
@@ -78,19 +79,19 @@ def periodic_components(steps_uv: Floats) -> Floats:
     return (whiten @ np.linalg.eigh(whiten.T @ unrepeated @ whiten)[1]).T
 
 
-def multilead(beats_uv: Floats, components: Callable[[Floats], Floats], threshold: float) -> Alternans:
-    """Detect in each component, and estimate in the leads rebuilt from those that pass `threshold`."""
+def multilead(beats_uv: Floats, components: Callable[[Floats], Floats]) -> Alternans:
+    """Detect in each component, and estimate in the leads rebuilt from those that pass the threshold."""
     steps_uv = _demodulated(beats_uv)
     transform = components(steps_uv)
     turned = transform @ _known(steps_uv)
     statistics = _test(turned).statistics
-    found = statistics > threshold
+    found = statistics > threshold(len(statistics))
     return Alternans(_median(np.linalg.inv(transform)[:, found] @ turned[:, found]), statistics)
 
 
 def threshold(leads: int) -> float:
-    """What the largest periodic component's statistic passes in about 1 % of windows without alternans."""
-    return 4.0 + 1.0 * leads
+    """What the largest component's statistic passes in about 1 % of windows without alternans."""
+    return 7.0 + leads
 
 
 def _demodulated(beats_uv: Floats) -> Floats:

@@ -10,7 +10,7 @@ from dsp.beats import LENGTH, MARK, Heartbeat
 from dsp.labels import BEFORE
 from dsp.leads import independent
 from dsp.stream import FS, MS
-from monitor.markers.run import COLUMNS, MEASURES, RUN_BEATS, STRIDE, Run
+from monitor.markers.run import COLUMNS, ISOELECTRIC, LATE_MS, MEASURES, RUN_BEATS, STRIDE, Run
 from sinks.events import Beat
 
 _QRS_REACH = 12
@@ -27,6 +27,7 @@ class RecentBeats:
         self.count = 0  # places filled since the last long gap
         self._measures = np.full((RUN_BEATS, len(MEASURES)), np.nan)
         self._waves_uv = np.zeros((RUN_BEATS, len(leads), len(COLUMNS)), np.float32)
+        self._levels_uv = np.zeros((RUN_BEATS, len(leads)), np.float32)
         self._qrs_uv = np.zeros((RUN_BEATS, len(leads), len(range(LENGTH)[_QRS_POINTS])), np.float32)
         self._t, self._usual_rr_s, self._was_normal = -math.inf, math.inf, False
 
@@ -40,14 +41,15 @@ class RecentBeats:
         for _ in range(missed):
             self._measures[self._next_place()] = np.nan
         place, normal = self._next_place(), beat.label == "normal"
-        rr_s = beat.rr_s if beat.rr_s and normal and self._was_normal and not missed else math.nan
-        if not math.isnan(rr_s):
-            self._usual_rr_s = rr_s
+        marks, rr_s = _marks(beat, event) if normal else [math.nan] * 6, math.nan
+        if beat.rr_s and normal and self._was_normal and not missed:
+            late_ms = marks[0] - self._measures[place - 1, LATE_MS]
+            rr_s = self._usual_rr_s = beat.t - self._t + late_ms / 1000
         self._t, self._was_normal = beat.t, normal
-        self._measures[place] = (beat.t, rr_s, *(_marks(beat, event) if normal else [math.nan] * 6))
+        self._measures[place] = (beat.t, rr_s, *marks)
         if normal:
-            level = int(beat.qrs_on) - 3
-            self._waves_uv[place] = beat.smooth_uv[:, COLUMNS[0] :: STRIDE] - beat.smooth_uv[:, level, None]
+            self._levels_uv[place] = beat.smooth_uv[:, int(beat.qrs_on) - ISOELECTRIC]
+            self._waves_uv[place] = beat.smooth_uv[:, COLUMNS[0] :: STRIDE] - self._levels_uv[place, :, None]
             self._qrs_uv[place] = beat.ecg_uv[:, _QRS_POINTS]
         return self._measures[place].copy()
 
@@ -57,7 +59,7 @@ class RecentBeats:
         places = np.arange(max(count - RUN_BEATS, 0), count) % RUN_BEATS
         rows = independent_rows(self.leads, usable)
         both = places[:, None], rows
-        return Run(self._measures[places], self._waves_uv[both], self._qrs_uv[both], rows)
+        return Run(self._measures[places], self._waves_uv[both], self._qrs_uv[both], self._levels_uv[both], rows)
 
     def _missed(self, beat: Heartbeat) -> int:
         if not self.follows(beat):

@@ -7,7 +7,7 @@ import numpy as np
 from dsp.arrays import Bools, Floats, Ints, Samples
 from dsp.beats import LENGTH, MARK
 from dsp.markers import NotMeasurable, alternans, qt
-from dsp.markers.high_pass import restoration
+from dsp.markers.baseline import levelled
 from dsp.markers.v_index import qrs_modes, v_index
 from dsp.quantile import middle
 from dsp.stream import MS
@@ -16,6 +16,7 @@ RUN_BEATS, LEAST_BEATS = 128, 64
 STRIDE = 4  # 62.5 Hz, for waves with nothing above 20 Hz
 COLUMNS = np.arange(MARK + 4, LENGTH, STRIDE)
 ST_T_MS = 350.0
+ISOELECTRIC = 3  # columns before QRS onset
 
 # The marks are columns of the beat's stretch. RR is NaN unless both its beats are normal.
 MEASURES = T, RR, LATE_MS, QRS_ON, QRS_END, T_ON, T_PEAK, T_END = range(8)
@@ -33,10 +34,10 @@ def qt_ms(measures: Floats) -> Floats:
 class Run:
     """Arrays have a row for each beat. Asking for what the beats can't give raises NotMeasurable."""
 
-    def __init__(self, measures: Floats, waves_uv: Samples, qrs_uv: Samples, rows: Ints) -> None:
+    def __init__(self, measures: Floats, waves_uv: Samples, qrs_uv: Samples, levels_uv: Samples, rows: Ints) -> None:
         self.measures, self.rows = measures, rows
         self.t_s, self.rr_s = measures[:, T], measures[:, RR]
-        self._waves_uv, self._qrs_uv = waves_uv, qrs_uv
+        self._waves_uv, self._qrs_uv, self._levels_uv = waves_uv, qrs_uv, levels_uv
         self._normal = np.isfinite(measures[:, QRS_ON])
 
     @cached_property
@@ -63,14 +64,14 @@ class Run:
 
     @cached_property
     def st_t_uv(self) -> Floats:
-        """Beats by leads by the points of the 350 ms after the J point, for alternans; NaN for unusable beats."""
+        """Beats by leads by the points of the 350 ms after the J point; NaN for a beat that is no use."""
         rr_s, start = self.mean_rr_s, self._mark(QRS_END)
         points, waves_uv, kept = self._cut(start, start + ST_T_MS / MS)
-        t_s = (COLUMNS[points] - self._mark(QRS_ON) + 3) * MS / 1000
-        restored_uv = waves_uv.reshape(-1, len(t_s)) @ restoration(t_s, rr_s).T.astype(np.float32)
-        restored_uv = restored_uv.reshape(waves_uv.shape)
-        restored_uv[~kept] = np.nan
-        return restored_uv
+        t_s = (COLUMNS[points] - self._mark(QRS_ON) + ISOELECTRIC) * MS / 1000
+        drifts_uv_s = np.full(self._levels_uv.shape, np.nan)
+        drifts_uv_s[:-1] = (self._levels_uv[1:] - self._levels_uv[:-1]) / self.rr_s[1:, None]
+        drifts_uv_s[~kept] = np.nan
+        return levelled(waves_uv, t_s, drifts_uv_s, rr_s)
 
     @cached_property
     def alternans_waves_uv(self) -> Floats:
