@@ -32,7 +32,7 @@ def rms(waves_uv: Floats) -> Floats:
 
 
 def spectral(beats_uv: Floats) -> tuple[Floats, Floats, Floats]:
-    """Each lead's amplitude net of noise; its score K, in SDs of the noise band; and that band's amplitude."""
+    """Each lead's amplitude net of noise; its score K, in SDs of the noise band; and the noise."""
     usable = np.flatnonzero(np.isfinite(beats_uv).all(axis=(1, 2)))
     _need_pairs(len(usable))
     phases = np.exp(-2j * np.pi * np.outer([0.5, *_NOISE_BAND], usable))

@@ -1,4 +1,4 @@
-"""How QT and Tpe follow the heart rate: interval = g(h ∗ RR), with h the memory and g the steady-state curve."""
+"""How QT and Tpe follow the heart rate: interval = g(h ∗ RR), h the memory and g the steady curve."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -81,7 +81,7 @@ def _each_second(t_s: Floats, rr_s: Floats, interval_ms: Floats) -> tuple[Floats
 
 
 def _decays(memory_s: int) -> Floats:
-    """h is a sum of these with no negative weight: free taps would fit the noise, and t90 lies in their tail."""
+    """h mixes these, with no negative weight: free taps would fit noise, and t90 lies in their tail."""
     decays = np.exp(-np.arange(memory_s) / np.geomspace(0.2, memory_s / 2, _DECAYS)[:, None])
     return decays / decays.sum(axis=1, keepdims=True)
 
@@ -102,7 +102,9 @@ def _fits(lagged_s: Floats, interval_ms: Floats, decays: Floats, curve: str) -> 
             gain = sign * weights.sum()
             fitted_ms = interval_ms.mean() + gain * (shape(rr_s) - shape(rr_s).mean())
             at_mean = float(gain * slope(rr_s.mean(keepdims=True))[0] / 1000)
-            fits.append(Memory(weights @ decays / weights.sum(), curve, at_mean, rr_s, interval_ms, fitted_ms))
+            fits.append(
+                Memory(weights @ decays / weights.sum(), curve, at_mean, rr_s, interval_ms, fitted_ms)
+            )
     return fits
 
 

@@ -42,7 +42,7 @@ def rr_bins(rr_s: Floats) -> Floats:
 
 
 def farthest_bins(rr_s: Floats) -> tuple[Bools, Bools]:
-    """The beats of the slow and of the fast bin: the farthest full pair that is symmetric about the median."""
+    """The beats of the slow and the fast bin: the farthest full pair that is symmetric about the median."""
     bins = rr_bins(rr_s) if len(rr_s) else rr_s
     values, counts = np.unique(bins, return_counts=True)
     full = values[counts >= BIN_BEATS]

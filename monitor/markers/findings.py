@@ -57,7 +57,9 @@ class Tally:
 
     def counts(self) -> dict[str, tuple[int, int]]:
         """The windows that have each marker, and all windows."""
-        return {name: (len(got), len(got) + self._reasons[name].total()) for name, got in self._values.items()}
+        return {
+            name: (len(got), len(got) + self._reasons[name].total()) for name, got in self._values.items()
+        }
 
     def _median(self, name: str) -> float:
         if not self._values[name]:

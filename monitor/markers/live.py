@@ -19,7 +19,7 @@ _OF_MANY = {"qtvi": Run.qtvi, "v_index_ms": Run.v_index_ms, "alternans_uv": Run.
 
 
 class LiveMarkers:
-    """QTc and the loop markers of a window's mean beat; QTVI, the V-index and alternans of the last 128 beats."""
+    """QTc and the loop markers of a window's mean beat; QTVI, V-index and alternans of 128 beats."""
 
     def __init__(self, leads: Sequence[str]) -> None:
         self._recent = RecentBeats(leads)

@@ -48,7 +48,9 @@ def _memory(memory: Memory) -> MemoryPlots:
     shown = np.argsort(memory.rr_s)[:: 1 + len(memory.rr_s) // _MOST_DOTS]
     rr_ms = (1000 * memory.rr_s[shown]).tolist()
     return MemoryPlots(
-        response=Curve(np.arange(len(memory.h)).tolist(), np.minimum(100 * np.cumsum(memory.h), 100).tolist()),
+        response=Curve(
+            np.arange(len(memory.h)).tolist(), np.minimum(100 * np.cumsum(memory.h), 100).tolist()
+        ),
         seconds=Curve(rr_ms, memory.interval_ms[shown].tolist()),
         fitted=Curve(rr_ms, memory.fitted_ms[shown].tolist(), memory.curve),
     )

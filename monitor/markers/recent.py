@@ -54,12 +54,14 @@ class RecentBeats:
         return self._measures[place].copy()
 
     def run(self, usable: Bools, since: float = -math.inf) -> Run:
-        """The latest beats, in the independent leads among the usable. None at all if the last is before `since`."""
+        """The latest beats, in the independent leads among the usable. None if all are before `since`."""
         count = self.count if self._t >= since else 0
         places = np.arange(max(count - RUN_BEATS, 0), count) % RUN_BEATS
         rows = independent_rows(self.leads, usable)
         both = places[:, None], rows
-        return Run(self._measures[places], self._waves_uv[both], self._qrs_uv[both], self._levels_uv[both], rows)
+        return Run(
+            self._measures[places], self._waves_uv[both], self._qrs_uv[both], self._levels_uv[both], rows
+        )
 
     def _missed(self, beat: Heartbeat) -> int:
         if not self.follows(beat):

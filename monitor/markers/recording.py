@@ -45,7 +45,9 @@ def results_of(recording: Recording, survey: Survey, spans_s: Spans | None = Non
     binned = _note_restitution(found, cache(t_waves.slow_and_fast))
     compared = None
     if spans_s:
-        compared = _note_comparison(found, cache(lambda: (t_waves.between(*spans_s[0]), t_waves.between(*spans_s[1]))))
+        compared = _note_comparison(
+            found, cache(lambda: (t_waves.between(*spans_s[0]), t_waves.between(*spans_s[1])))
+        )
     _note_average_alternans(found, survey.alternans)
     return Results(
         record=recording.name,

@@ -34,7 +34,9 @@ def qt_ms(measures: Floats) -> Floats:
 class Run:
     """Arrays have a row for each beat. Asking for what the beats can't give raises NotMeasurable."""
 
-    def __init__(self, measures: Floats, waves_uv: Samples, qrs_uv: Samples, levels_uv: Samples, rows: Ints) -> None:
+    def __init__(
+        self, measures: Floats, waves_uv: Samples, qrs_uv: Samples, levels_uv: Samples, rows: Ints
+    ) -> None:
         self.measures, self.rows = measures, rows
         self.t_s, self.rr_s = measures[:, T], measures[:, RR]
         self._waves_uv, self._qrs_uv, self._levels_uv = waves_uv, qrs_uv, levels_uv
@@ -90,7 +92,8 @@ class Run:
         kept &= np.isfinite(self.rr_s + self._qrs_uv.sum(axis=(1, 2)))
         if kept.sum() < LEAST_BEATS / 2:
             raise NotMeasurable("too few clean beats follow a normal one")
-        disturbances = np.column_stack([qrs_modes(self._qrs_uv[kept].astype(float)), self.rr_s[kept]])
+        modes, parity = qrs_modes(self._qrs_uv[kept].astype(float)), np.flatnonzero(kept) % 2
+        disturbances = np.column_stack([modes, self.rr_s[kept], parity])
         return v_index(waves_uv[kept].astype(float), STRIDE * MS, disturbances)
 
     def _mark(self, which: int) -> float:

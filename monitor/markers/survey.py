@@ -117,7 +117,8 @@ class Survey:
         lead = int(amplitudes_uv.argmax())
         spectral_uv, k, noise_uv = alternans.spectral(beats_uv)
         by_pca_uv, by_pica_uv = (
-            float(alternans.multilead(beats_uv, method).amplitudes_uv.max()) for method in (alternans.principal_components, alternans.periodic_components)
+            float(alternans.multilead(beats_uv, method).amplitudes_uv.max())
+            for method in (alternans.principal_components, alternans.periodic_components)
         )
         wave_uv = run.alternans_waves_uv[lead]
         self.alternans.append(
@@ -132,4 +133,12 @@ class Survey:
             )
         )
         moving_uv = alternans.rms(alternans.moving_average(beats_uv)).max()
-        return [amplitudes_uv[lead], noise_uv[lead], spectral_uv.max(), k[spectral_uv.argmax()], moving_uv, by_pca_uv, by_pica_uv]
+        return [
+            amplitudes_uv[lead],
+            noise_uv[lead],
+            spectral_uv.max(),
+            k[spectral_uv.argmax()],
+            moving_uv,
+            by_pca_uv,
+            by_pica_uv,
+        ]

@@ -79,7 +79,9 @@ class TWaves:
         t_s = self._measures[:, T]
         inside: Bools = (t_s >= start_s) & (t_s < end_s) & np.isfinite(self._measures[:, RR])
         if inside.sum() < LEAST_WAVES:
-            raise NotMeasurable(f"fewer than {LEAST_WAVES} marked, normal beats from {start_s:g} to {end_s:g} s")
+            raise NotMeasurable(
+                f"fewer than {LEAST_WAVES} marked, normal beats from {start_s:g} to {end_s:g} s"
+            )
         return self._group(np.flatnonzero(inside))
 
     def _group(self, beats: Ints) -> Group:

@@ -25,7 +25,9 @@ def as_json(results: Results) -> str:
     if results.spans_s:
         about["compare_spans_s"] = results.spans_s
     values = {name: results.values[name] for names in _families(results).values() for name in names}
-    windows = {name: {"measured": measured, "of": total} for name, (measured, total) in results.windows.items()}
+    windows = {
+        name: {"measured": measured, "of": total} for name, (measured, total) in results.windows.items()
+    }
     encoded = msgspec.json.encode(about | values | {"reasons": results.reasons, "windows": windows})
     return msgspec.json.format(encoded.decode()) + "\n"
 
