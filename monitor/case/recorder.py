@@ -82,7 +82,7 @@ class Recorder:
 
     @property
     def keeping_up(self) -> bool:
-        return not self._error and time.monotonic() - self._saved_at < _STUCK_S
+        return not self._error and not self._full and time.monotonic() - self._saved_at < _STUCK_S
 
     @property
     def trouble(self) -> str | None:
@@ -90,7 +90,7 @@ class Recorder:
         if self.keeping_up:
             return None
         fate = "New samples are missing from it" if self._full else "It waits in memory for now"
-        return f"The case is not being saved: {self._error or 'the disk does not answer'}. {fate}."
+        return f"The case is not being saved: {self._error or 'the disk is too slow'}. {fate}."
 
     def close(self, wait_s: float) -> bool:
         """Whether all was saved within `wait_s`. The writer keeps trying for as long as the process lives."""
@@ -136,7 +136,7 @@ class Recorder:
             self._error, self._saved_at = None, time.monotonic()
             if closing:
                 return writer.close()
-            self._wake.wait(COMMIT_S)
+            self._wake.wait(0 if self._full else COMMIT_S)
             self._wake.clear()
 
     def _write_sealed(self, writer: CaseWriter) -> None:

@@ -25,9 +25,12 @@ def export(
         found = parts(opened)
     if not found:
         raise BadUsage(f"{path} holds no samples yet. Name an earlier case.")
-    os.umask(0o077)  # the export is as private as the case
     for number, (start_s, recording) in enumerate(found, 1):
         target = out.with_name(f"{out.stem}-{number}{out.suffix}") if len(found) > 1 and out.name else out
-        files = ", ".join(map(str, write_with_progress(recording, target)))
+        umask = os.umask(0o077)  # the export is as private as the case
+        try:
+            files = ", ".join(map(str, write_with_progress(recording, target)))
+        finally:
+            os.umask(umask)
         span = f"{start_s:.1f} to {start_s + recording.duration_s:.1f} s"
         print(printable(f"{files}: {span} of the case, {' '.join(recording.leads)} at {recording.fs:g} Hz"))

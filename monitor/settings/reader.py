@@ -78,6 +78,8 @@ def _check_keys(tables: dict[str, Any]) -> None:
         for key, value in table.items():
             if key not in known[name]:
                 raise ConfigError(f"[{name}] has no key {key}. {_nearest_key(key, name, known)}")
+            if isinstance(value, str) and re.search(r"[\0-\x1f]", value):  # "D:\new" holds a line break
+                raise ConfigError(f"{name}.{key} has an escape in it. Put backslashes in single quotes.")
             if "\ufffd" in str(value):
                 raise ConfigError(f"{name}.{key} is in an unknown code page. Save the file as UTF-8.")
 
