@@ -6,6 +6,7 @@ lag and the stale cover. `memory` follows the server and five pages through a fa
 
 import argparse
 import json
+import pickle
 import re
 import signal
 import subprocess
@@ -17,15 +18,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from paho.mqtt import subscribe
-from paho.mqtt.client import CallbackAPIVersion, Client, MQTTMessage
+from paho.mqtt.client import CallbackAPIVersion, Client
 from playwright.sync_api import Browser, Page
 
 from benchmarks.browser import chromium
 from benchmarks.running import tpewatch
+from monitor.offline import analyze
+from monitor.settings import Settings
 from simulators.patient import simulate
 from simulators.recordings.writers import write_recording
 from simulators.scenario import Occlusion, Scenario
+from sinks.history import History
 from tests.plugins.broker import Broker
 
 VIEWERS = 5
@@ -60,16 +63,6 @@ def first_pictures(browser: Browser, url: str) -> str:
     return f"median {np.median(seconds):.2f} s, slowest of five {max(seconds):.2f} s"
 
 
-def wait_until_listening(port: int) -> None:
-    """Signal time starts at the first sample received, so none may be missed."""
-
-    def heard(client: Client, _: object, message: MQTTMessage) -> None:
-        if json.loads(message.payload)["online"]:
-            client.disconnect()
-
-    subscribe.callback(heard, "tpewatch/bench/status", hostname="127.0.0.1", port=port)
-
-
 @contextmanager
 def sending(port: int) -> Iterator[float]:
     """Sends 12 leads at 1 kHz in real time. Yields the wall clock of the first sample."""
@@ -78,7 +71,13 @@ def sending(port: int) -> Iterator[float]:
     header = {"stream": "bench", "fs": recording.fs, "units": "uV", "leads": recording.leads}
     client, stop, rows = Client(CallbackAPIVersion.VERSION2), threading.Event(), round(CHUNK_S * recording.fs)
     client.connect("127.0.0.1", port)
+    # Signal time starts at the first sample received, so none may be sent before the service listens.
+    online = threading.Event()
+    client.on_message = lambda _client, _data, message: json.loads(message.payload)["online"] and online.set()
+    client.subscribe("tpewatch/bench/status")
     client.loop_start()
+    if not online.wait(PATIENCE_MS / 1000):
+        raise RuntimeError("The service did not come online.")
     began = time.time()
 
     def send() -> None:
@@ -112,7 +111,6 @@ def live(browser: Browser, folder: Path) -> None:
     ):
         page, _ = open_page(browser, url)
         page.wait_for_selector("body[data-state=waiting]")
-        wait_until_listening(broker.port)
         with sending(broker.port) as began:
             page.wait_for_function("Number(sweep.dataset.t) > 25")
             for leads in ("overview", "all"):
@@ -146,6 +144,15 @@ def page_size(page: Page) -> tuple[float, int]:
     return (heap["usedSize"] + heap["backingStorageSize"]) / 2**20, nodes
 
 
+def history_size() -> None:
+    """What the dashboard keeps of a 12-lead bed, from an hour with one inflation."""
+    history = History("bench")
+    recording, _ = simulate(Scenario(duration_s=3600, fs=250, occlusions=(Occlusion("LAD", 600, 780),)))
+    for event in analyze(recording, Settings()):
+        history.add(event)
+    print(f"History of a bed: {len(pickle.dumps(history)) / 2**20:.2f} MB after an hour")
+
+
 def memory(browser: Browser, folder: Path, hours: int) -> None:
     balloons = tuple(Occlusion("LAD", 3600 * hour + 600, 3600 * hour + 780) for hour in range(hours))
     write_recording(
@@ -172,6 +179,7 @@ def main() -> None:
         if arguments.part != "memory":
             live(browser, Path(folder))
         if arguments.part != "live":
+            history_size()
             memory(browser, Path(folder), arguments.hours)
 
 

@@ -37,6 +37,8 @@ class Bed:
                 self.beats.clear()
             self.status, self._status_at = event, now
             self._time_balloon(event, now)
+            if self.ecg and event.t - self.ecg[-1].t > ECG_KEPT_S:  # the feed stops while nobody looks
+                self.ecg.clear()
         elif isinstance(event, Ecg):
             self.ecg.append(event)
             self.ecg_count += 1

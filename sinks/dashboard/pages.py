@@ -81,8 +81,7 @@ class Page(Guarded):
     """A bed's page or the ward's. A token in the address or the form moves into a cookie."""
 
     def get(self, name: str | None = None) -> None:
-        if self.get_argument("token", None):
-            return self.post()
+        self._remember_token()
         name = name or self.station.only_bed()
         if name is None:
             self.render("ward.html", build=build())
@@ -94,15 +93,19 @@ class Page(Guarded):
             self.refuse(HTTPStatus.NOT_FOUND, f"There is no bed named {name}.")
 
     def post(self, name: str | None = None) -> None:
-        self.set_cookie(
-            self._cookie_name,
-            quote(self.get_argument("token", ""), safe=""),
-            expires_days=COOKIE_DAYS,
-            httponly=True,
-            samesite="Lax",
-            secure=self.station.endpoint.tls is not None,
-        )
+        self._remember_token()
         self.redirect(self.request.path, status=HTTPStatus.SEE_OTHER)
+
+    def _remember_token(self) -> None:
+        if token := self.get_argument("token", None):
+            self.set_cookie(
+                self._cookie_name,
+                quote(token, safe=""),
+                expires_days=COOKIE_DAYS,
+                httponly=True,
+                samesite="Lax",
+                secure=self.station.endpoint.tls is not None,
+            )
 
     def refuse(self, status: HTTPStatus, message: str) -> None:
         self.set_status(status)

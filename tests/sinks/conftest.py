@@ -1,4 +1,5 @@
 import asyncio
+import contextlib
 import queue
 import subprocess
 import threading
@@ -32,6 +33,16 @@ class Served:
 
     def publish(self, *events):
         self.run(self._publish(events))
+
+    @contextlib.contextmanager
+    def frozen(self):
+        barrier = threading.Barrier(2, timeout=PATIENCE_S)
+        self.loop.call_soon_threadsafe(lambda: (barrier.wait(), barrier.wait()))
+        barrier.wait()
+        try:
+            yield
+        finally:
+            barrier.wait()
 
     def command(self):
         return self.commands.get(timeout=PATIENCE_S)

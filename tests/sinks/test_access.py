@@ -97,6 +97,7 @@ def test_with_tokens_every_route_and_socket_needs_one(serve, tokens, caplog):
         assert get(served.page.url + path)[0] == 401
         assert get(served.page.url + path, Authorization="Bearer not-the-right-token")[0] == 401
         assert get(served.page.url + path, Authorization=f"Bearer {tokens['view']}")[0] == 200
+        assert get(f"{served.page.url}{path}?token={tokens['view']}")[0] == 200
     for url in sockets(served):
         assert handshake(url) == handshake(f"{url}?token=wr%C3%B6ng") == 401
         assert handshake(f"{url}?token={tokens['view']}") == 101

@@ -10,6 +10,7 @@ const AIM_LAG_S = 0.07;
 const MAX_LAG_S = 0.15;
 const CATCH_UP_PER_S = 4;
 const FRAME_MS = 28; // every other frame of a 60 Hz screen: 3 pixels of sweep
+const OVERDUE_S = 2;
 const BEATS_KEPT = 80;
 const NOTES = { waiting: "Waiting for a source", silent: "No signal" };
 
@@ -46,7 +47,9 @@ export class Ecg {
       this.#unpainted = [...this.#unpainted, ...beats].slice(-BEATS_KEPT);
     }
     this.#speed = summary.status?.speed ?? 1;
-    setText($("#ecg-note"), NOTES[summary.state] ?? "");
+    // A trace that stands still must not pass for a live one.
+    const overdue = summary.t - (this.#samples?.endT ?? -Infinity) > OVERDUE_S * Math.max(1, this.#speed);
+    setText($("#ecg-note"), NOTES[summary.state] ?? (overdue ? "No current ECG to show" : ""));
   }
 
   #clear() {

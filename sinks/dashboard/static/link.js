@@ -6,6 +6,9 @@ const GIVE_UP_MS = 8000;
 const TICK_MS = 250;
 const UNKNOWN_BED = 4404;
 
+// A token in the address is in a cookie by now, and should not stay on the screen.
+history.replaceState(null, "", location.pathname);
+
 export class Link {
   #url;
   #onMessage;
@@ -13,7 +16,7 @@ export class Link {
   #socket = null;
   #heardAt = performance.now();
   #triedAt = -Infinity;
-  #reason = "";
+  #closed = null; // the service's reason, or "", from a close until the next update
   #lateTicks = 0;
 
   /** `onLost(seconds, reason)` is called again and again for as long as nothing is heard. */
@@ -41,9 +44,10 @@ export class Link {
     socket.onmessage = ({ data }) => this.#receive(JSON.parse(data));
     socket.onclose = ({ code, reason }) => {
       this.#socket = null;
-      this.#reason = reason;
+      this.#closed = reason;
       if (code === UNKNOWN_BED && location.pathname === "/") location.reload();
       if (!opened) reloadIfSignedOut();
+      this.#tick();
     };
   }
 
@@ -53,7 +57,7 @@ export class Link {
     this.#onMessage(message);
     if (!message.build) return;
     this.#heardAt = performance.now();
-    this.#reason = "";
+    this.#closed = null;
     this.send({ ask: "next" });
   }
 
@@ -62,7 +66,7 @@ export class Link {
     const silentMs = now - this.#heardAt;
     // One tick's grace lets updates through that waited while this page was busy.
     this.#lateTicks = silentMs > STALE_MS ? this.#lateTicks + 1 : 0;
-    if (this.#lateTicks > 1 || this.#reason) this.#onLost(silentMs / 1000, this.#reason);
+    if (this.#lateTicks > 1 || this.#closed !== null) this.#onLost(silentMs / 1000, this.#closed);
     if (this.#socket && this.#lateTicks > 1 && Math.min(silentMs, now - this.#triedAt) > GIVE_UP_MS) {
       this.#socket.onmessage = this.#socket.onclose = null;
       this.#socket.close();

@@ -199,6 +199,10 @@ def test_the_ecg_is_drawn_to_scale_with_derived_leads_and_marks(serve, open_page
     pulse_x = xs[ys < np.median(ys) - 20].min()
     assert (marked.min(), marked.max()) == pytest.approx((pulse_x - 200, pulse_x - 190), abs=3)
 
+    expect(page.locator("#ecg-note")).to_be_hidden()
+    served.publish(status(9.0))
+    expect(page.locator("#ecg-note")).to_have_text("No current ECG to show")
+
 
 def test_alarms_sound_by_priority_once_sound_is_allowed_and_not_while_paused(serve, open_page):
     served = serve(status(), alarm(0.0, priority="low", kind="noise"))
@@ -221,12 +225,15 @@ def test_the_page_covers_its_numbers_within_5_s_and_comes_back_even_ten_minutes_
     page = open_page(served.page.url, outage=True, fake_clock=True)
     expect(page.locator("#hr")).to_have_text("68")
 
-    served.stop()
-    page.clock.run_for(4800)
-    assert page.locator("#cover").is_visible()
-    assert page.locator(NUMERICS).all_text_contents() == ["–"] * 4
-    assert button(page, "Inflate").is_disabled()
+    with served.frozen():
+        page.wait_for_timeout(300)  # for an update that was under way
+        page.clock.run_for(4500)
+        assert page.locator("#cover").is_visible()
+        assert page.locator(NUMERICS).all_text_contents() == ["–"] * 4
+        assert button(page, "Inflate").is_disabled()
 
+    served.stop()
+    page.clock.run_for(4500)
     page.clock.fast_forward("10:00")
     expect(page.locator("#cover")).to_contain_text("Nothing from the service for 10:")
     serve(status(20.0, case="two"), window(20.0, 7.5), port=urlsplit(served.page.url).port)
@@ -279,6 +286,6 @@ def test_a_token_is_asked_for_once_and_a_view_token_disables_the_controls(
     expect(button(page, "Inflate")).to_be_disabled()
 
     page.goto(f"{served.page.url}?token={tokens['command']}")
-    assert page.url == served.page.url
+    expect(page).to_have_url(served.page.url)
     button(page, "Inflate").click()
     assert served.command() == (BED, Command("inflate"))
