@@ -12,6 +12,7 @@ from monitor.cli.central import central
 from monitor.cli.demo import demo
 from monitor.cli.export import export
 from monitor.cli.failure import Failure, printable
+from monitor.cli.markers import markers
 from monitor.cli.replay import replay
 from monitor.cli.run import run
 from monitor.cli.simulate import simulate
@@ -29,7 +30,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (demo, run, replay, analyze, simulate, streams, export, central, study):
+for command in (demo, run, replay, analyze, simulate, streams, export, central, markers, study):
     app.command()(command)
 
 
