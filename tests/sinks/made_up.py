@@ -40,6 +40,7 @@ def window(t, d_w_ms=0.5, bed=BED, names=LEADS, **fields):
         "leads": leads,
         "indices": Indices(st_uv=41.0, t_a_uv=612.0, t_w_ms=203.0, t_pe_ms=88.0, r_st=3.5),
         "markers": {"qtc_ms": 400 + size, "qtvi": None},
+        "marker_reasons": {"qtvi": "the rate is unsteady"},
     }
     return Window(bed=bed, t=t, start=t - 15, seen=t + 2, d_w_ms=d_w_ms, **usual | fields)
 

@@ -102,6 +102,7 @@ function frame(now) {
   journal.draw();
   shape.draw(latest, summary);
   trends.draw(journal, summary, shape.moment?.t ?? null);
+  trends.drawMarkerValues(summary.numbers && latest.window);
   if (figuresLoaded && !("ready" in document.body.dataset)) requestAnimationFrame(() => (document.body.dataset.ready = ""));
 }
 

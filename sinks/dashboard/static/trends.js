@@ -3,7 +3,7 @@
 import { $, element, setChildren, setText } from "./dom.js";
 import { embed, multiples, roundUp } from "./plots.js";
 import { Series } from "./series.js";
-import { alarmName, clock } from "./words.js";
+import { alarmName, clock, markerName, NONE } from "./words.js";
 import { Zoom } from "./zoom.js";
 
 const MARKER = "marker:";
@@ -12,7 +12,6 @@ const TIME_STEPS_S = [10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 1440
 const PX_PER_TIME_TICK = 90;
 const PX_PER_VALUE_TICK = 24;
 const LABEL_PX = 13;
-const UNITS = { ms: "ms", uv: "µV", deg: "°", pct: "%" };
 
 // `cover` is the least that an axis shows, so that noise does not look like change.
 const STRIPS = {
@@ -85,6 +84,16 @@ export class Trends {
     }
   }
 
+  /** Each chosen marker's present value, or why it has none. `result` is the current window, if there is one. */
+  drawMarkerValues(result) {
+    for (const { node, major } of this.#slots.filter((slot) => slot.major)) {
+      const key = major.slice(MARKER.length);
+      const value = result?.markers[key];
+      setText($("output", node), Number.isFinite(value) ? String(Number(value.toPrecision(3))).replace("-", "−") : NONE);
+      setText($("p", node), result?.marker_reasons[key] ?? "");
+    }
+  }
+
   #drawLines({ name, plot, node, major, minor, cover }, limits, range) {
     const [bold, thin] = [major, minor].map((column) => this.series.line(column, ...range));
     plot.data("major", bold.line);
@@ -109,7 +118,7 @@ export class Trends {
     $("#markers").hidden = names.length + this.#markers.length === 0;
     setChildren($("#marker-list"), [...new Set([...names, ...this.#markers])], (name) => {
       const box = Object.assign(element("input"), { type: "checkbox", value: name, checked: this.#markers.includes(name) });
-      return element("label", "", box, " ", markerName(name).join(", "));
+      return element("label", "", box, " ", markerName(name.slice(MARKER.length)));
     });
   }
 
@@ -121,13 +130,13 @@ export class Trends {
     this.#slots.forEach((slot, index) => {
       slot.major = this.#markers[index];
       slot.node.hidden = !slot.major;
-      if (slot.major) setText($("h3", slot.node), markerName(slot.major).join(", "));
+      if (slot.major) setText($("b", slot.node), markerName(slot.major.slice(MARKER.length)));
     });
     this.changed = true;
   }
 
   #addSlot() {
-    const slot = { node: element("div", "trend marker", element("h3")), cover: [], limits: [] };
+    const slot = { node: element("div", "trend marker", element("h3", "", element("b"), element("output")), element("p")), cover: [], limits: [] };
     const name = (slot.node.dataset.figure = `marker${this.#slots.length}`);
     $('.trend[data-figure="hr"]').before(slot.node);
     embed(name, slot.node).then((plot) => {
@@ -141,13 +150,6 @@ export class Trends {
 // Never wider than the axis's margin, or the strips' times would no longer line up.
 function tickLabel(value) {
   return (String(Math.abs(value)).length > 4 + (value > 0) ? value.toExponential().replace("+", "") : String(value)).replace("-", "−");
-}
-
-/** A marker's key as its name and, if it ends in one, its unit. */
-function markerName(column) {
-  const words = column.slice(MARKER.length).split("_");
-  const unit = words.length > 1 && Object.hasOwn(UNITS, words.at(-1)) ? [UNITS[words.pop()]] : [];
-  return [words.join(" "), ...unit];
 }
 
 function drawLanes({ occlusions, episodes }, nowT, [first, last]) {

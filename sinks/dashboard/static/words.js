@@ -29,6 +29,19 @@ export function phaseName({ state, phase }) {
   return state === "waiting" && phase === "learning" ? "Waiting" : sentence(phase);
 }
 
+const UNITS = new Map(Object.entries({ ms: "ms", uv: "µV", deg: "°", pct: "%" }));
+const MARKERS = new Map(Object.entries({
+  qt: "QT", qtc: "QTc", qtc_fridericia: "QTc Fridericia", qtvi: "QTVI", v_index: "V-index", tcrt: "TCRT", tmd: "TMD", twr: "TWR",
+  t_pt: "T_PT", t_u: "T_u", t_c: "T_c", t_ra: "T_RA", t_rt: "T_RT",
+}));
+
+/** Any key gives a name; one that ends in a unit gives that too. */
+export function markerName(key) {
+  const [, stem, suffix] = key.match(/^(.+)_([a-z]+)$/) ?? [];
+  const name = UNITS.has(suffix) ? stem : key;
+  return (MARKERS.get(name) ?? sentence(name)) + (UNITS.has(suffix) ? `, ${UNITS.get(suffix)}` : "");
+}
+
 const KINDS = new Map([["st", "ST change"]]);
 const MARKS = { high: "!!!", medium: "!!", low: "!" };
 

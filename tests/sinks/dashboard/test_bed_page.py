@@ -71,8 +71,10 @@ def test_a_late_viewer_sees_the_whole_case_and_can_look_into_it(serve, open_page
     button(page, "1 min").click()
     until(page, "hr", "plot.x_range.start === 240 && plot.x_range.end === 300")
     page.get_by_text("More trends").click()
-    page.get_by_label("qtc, ms").check()
+    page.get_by_label("QTc, ms").check()
     until(page, "marker0", "data('major').y.at(-1) === 400.5 && plot.x_range.start === 240")
+    page.get_by_label("QTVI").check()
+    expect(page.locator(".trend.marker")).to_have_text(["QTc, ms401", "QTVI–the rate is unsteady"])
 
 
 def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
