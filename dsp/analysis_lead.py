@@ -8,11 +8,14 @@ import numpy as np
 from dsp.arrays import Bools, Floats, Samples
 from dsp.jit import kernel
 from dsp.leads import independent
+from dsp.quantile import column_quantiles
 from dsp.t_delineation import TWave, delineate
 from dsp.t_template import FALL, MISFIT, PEAK, RISE, Template
 from dsp.window import BeatStack
 
-A = dict(keep=0.25, beat=0.6)
+_MOST_MISFIT_OF_MEAN, _MOST_MISFIT_OF_BEAT = 0.45, 0.6
+_REACH_OF_MEAN, _REACH_OF_BEAT = 24, 6  # samples that a T wave may have moved
+_HARMLESS_NOISE_UV = 40.0
 
 
 @dataclass(frozen=True)
@@ -31,13 +34,17 @@ class AnalysisLead:
     def __init__(self, learning: BeatStack, leads: Sequence[str], usable: Bools) -> None:
         rows = np.flatnonzero(usable)
         rows = rows[independent([leads[row] for row in rows])]
-        isoelectric_uv = learning.mean_uv[rows, int(learning.qrs_on) - 2, None]
-        t_waves_uv = learning.mean_uv[rows, learning.t_span] - isoelectric_uv
+        # Slopes of the later T wave: levels would point the lead at a deviated ST segment instead.
+        t_waves_uv = learning.mean_uv[rows, learning.t_span]
+        noise_uv = np.hypot(column_quantiles(learning.scatter_uv, 0.5)[rows], _HARMLESS_NOISE_UV)
+        slopes = np.diff(t_waves_uv[:, t_waves_uv.shape[1] // 3 :]) / noise_uv[:, None]
         self.weights = np.zeros(len(leads))
-        self.weights[rows] = np.linalg.eigh(t_waves_uv @ t_waves_uv.T)[1][:, -1]
-        projected_uv = self.weights[rows] @ t_waves_uv
-        self.weights *= np.copysign(1, projected_uv[np.abs(projected_uv).argmax()])
+        self.weights[rows] = np.linalg.eigh(slopes @ slopes.T)[1][:, -1] / noise_uv
+        self.weights /= np.linalg.norm(self.weights)
         self.template = _template(self.mean_uv(learning), learning)
+        if self.template and self.template.wave.polarity < 0:
+            self.weights *= -1
+            self.template = _template(self.mean_uv(learning), learning)
 
     def project(self, beats_uv: Samples) -> Floats:
         return _project(beats_uv, self.weights)
@@ -49,23 +56,21 @@ class AnalysisLead:
     def mark(self, stack: BeatStack, newest: int = 0) -> TMarks | None:
         """Mark all beats, or the `newest` few. None if their T wave has no measurable end."""
         mean_uv = self.mean_uv(stack)
-        template, familiar = self.template, True
-        if template:
-            fit = template.fit(mean_uv[None], template.wave.peak, reach=24)[0]
-        if not template or not fit[MISFIT] < A["keep"]:
-            template, familiar = _template(mean_uv, stack), False
-            if not template:
+        template = self.template
+        fit = template.fit(mean_uv[None], template.wave.peak, 1, 1, _REACH_OF_MEAN)[0] if template else None
+        if template is None or fit is None or not fit[MISFIT] < _MOST_MISFIT_OF_MEAN:
+            if not (template := _template(mean_uv, stack)):
                 return None
             fit = np.array([template.wave.peak, 1, 1, 1, 0])
         beats_uv = self.project(stack.smooth_uv[-newest:])
-        fits = template.fit(beats_uv, fit[PEAK], fit[RISE], fit[FALL], reach=6)
-        columns = template.marks(fits)
+        fits = template.fit(beats_uv, fit[PEAK], fit[RISE], fit[FALL], _REACH_OF_BEAT)
+        columns = template.marks(np.vstack([fit, fits]))
         columns[:, 0] = np.maximum(columns[:, 0], stack.qrs_end)
-        _drop_unseen(columns, beats_uv)
-        columns[~(fits[:, MISFIT] < A["beat"])] = np.nan
-        onset, peak, end = template.marks(fit).tolist()
+        columns[:, 1] += template.peak_correction(mean_uv, fit[PEAK])
+        onset, peak, end = columns[0].tolist()
+        _drop_unseen(columns[1:], beats_uv, fits[:, MISFIT] < _MOST_MISFIT_OF_BEAT)
         wave = TWave(onset, peak, end, template.wave.polarity, template.wave.biphasic)
-        return TMarks(wave, columns, fits[:, MISFIT], familiar)
+        return TMarks(wave, columns[1:], fits[:, MISFIT].copy(), template is self.template)
 
 
 def _template(mean_uv: Floats, stack: BeatStack) -> Template | None:
@@ -86,13 +91,13 @@ def _project(beats_uv: Samples, weights: Floats) -> Floats:
 
 
 @kernel
-def _drop_unseen(columns: Floats, beats_uv: Floats) -> None:
+def _drop_unseen(columns: Floats, beats_uv: Floats, fitted: Bools) -> None:
     """A wave whose end lies in a gap, or in the next QRS complex, has no marks."""
     for beat in range(len(columns)):
-        onset, peak, end = columns[beat]
-        if not (
-            onset < peak
-            and end < beats_uv.shape[1] - 3
-            and np.isfinite(beats_uv[beat, int(peak) : int(end) + 3].sum())
-        ):
-            columns[beat, :] = np.nan
+        onset, peak, end = columns[beat, 0], columns[beat, 1], columns[beat, 2]
+        seen = fitted[beat] and onset < peak < end - 2 and end < beats_uv.shape[1] - 3
+        if seen:
+            for i in range(int(peak) - 1, int(end) + 3):
+                seen &= beats_uv[beat, i] == beats_uv[beat, i]
+        if not seen:
+            columns[beat, 0] = columns[beat, 1] = columns[beat, 2] = np.nan

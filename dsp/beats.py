@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Bools, Floats, Ints, Samples
-from dsp.filters import HIGH_PASS_HZ, T_LOW_PASS_HZ, butterworth, zero_phase
+from dsp.filters import HIGH_PASS_HZ, T_LOW_PASS_HZ, WANDER_STRIDE, butterworth, high_pass, zero_phase
 from dsp.jit import kernel
 from dsp.labels import Family, Label, Labeller, Match
 from dsp.leads import derivation, independent
@@ -19,7 +19,7 @@ LAG_STEPS = 2  # step k settles the beats of [k − 3, k − 2), which leaves th
 _SPAN = 8 * FS
 _AHEAD = round((DUE_S - SETTLE_S) * FS)
 _STILL = round(1.2 * FS)  # a live lead never holds one value for this long, even in asystole
-_HIGH_PASS = butterworth(HIGH_PASS_HZ, FS, high=True)
+_WANDER = butterworth(HIGH_PASS_HZ, FS / WANDER_STRIDE)
 _T_LOW_PASS = butterworth(T_LOW_PASS_HZ, FS)
 
 
@@ -46,7 +46,6 @@ class Second:
     beats: list[Heartbeat]
     qrs_s: list[float]  # the last few seconds' QRS times, the newest still provisional
     live: Bools  # for each lead: neither missing nor flat
-    clarity: float  # the best lead's QRS height over what lies between beats
 
 
 class BeatFinder:
@@ -68,16 +67,16 @@ class BeatFinder:
         live = np.isfinite(low_uv[:, -FS // 2 :: 25]).any(axis=1)
         first, stop = step * FS + _AHEAD - _SPAN, (step - LAG_STEPS) * FS
         rows = self._independent(np.isfinite(low_uv[:, stop - FS - first : stop - first : 25]).any(axis=1))
-        found, trust = self._detector.detect(low_uv, rows, first, stop - FS, stop)
+        found, trust = self._detector.detect(low_uv, rows, first, stop)
         qrs_s = [at / FS for at in self._previous + found]
         if found and found[0] < stop:
-            ecg_uv = zero_phase(low_uv, _HIGH_PASS, FS)
+            ecg_uv = high_pass(low_uv, _WANDER)
             for at, following in zip(found, [*found[1:], np.inf], strict=True):
                 if at < stop:
                     self._cut(ecg_uv, trust, first, at, following)
         beats = [] if hold else [self._finish(*held) for held in self._held]
         del self._held[: len(beats)]
-        return Second((first + _SPAN) / FS, beats, qrs_s, live, float(trust.max()) ** 0.5)
+        return Second((first + _SPAN) / FS, beats, qrs_s, live)
 
     def _independent(self, present: Bools) -> Ints:
         key = present.tobytes()
@@ -137,7 +136,8 @@ def _without_flat(low_uv: Floats) -> Floats:
         for i in range(5, n + 1, 5):
             if i == n or not abs(low_uv[lead, i] - low_uv[lead, since]) < 0.01:
                 if i - since >= _STILL or (since == 0 and i > 50):
-                    out[lead, max(since - 60, 0) : i + 60] = np.nan
+                    for j in range(max(since - 60, 0), min(i + 60, n)):
+                        out[lead, j] = np.nan
                 since = i
     return out
 

@@ -11,17 +11,18 @@ ORDER = 6
 LOW_PASS_HZ = 40.0
 HIGH_PASS_HZ = 0.5
 T_LOW_PASS_HZ = 20.0
+WANDER_STRIDE = 10
 
 
-def butterworth(cutoff_hz: float, fs: float, *, high: bool = False) -> Floats:
-    """Three sections, each (b0, b1, b2, a1, a2). Importing scipy.signal would add a second to start-up."""
+def butterworth(cutoff_hz: float, fs: float) -> Floats:
+    """A low-pass as three rows of (b0, b1, b2, a1, a2). scipy.signal would add a second to start-up."""
     k = math.tan(math.pi * cutoff_hz / fs)
     sections = []
     for pair in range(ORDER // 2):
         damping = 2 * math.cos(math.pi * (2 * pair + 1) / (2 * ORDER))
-        numerator = (1, -2, 1) if high else (k * k, 2 * k * k, k * k)
         sections.append(
-            np.array([*numerator, 2 * (k * k - 1), 1 - damping * k + k * k]) / (1 + damping * k + k * k)
+            np.array([k * k, 2 * k * k, k * k, 2 * (k * k - 1), 1 - damping * k + k * k])
+            / (1 + damping * k + k * k)
         )
     return np.array(sections)
 
@@ -50,7 +51,6 @@ def zero_phase(x: Floats, sections: Floats, pad: int) -> Floats:
     rows, n = x.shape
     out = np.full((rows, n), np.nan)
     work = np.empty(n + 2 * pad)
-    passes_dc = sections[0, 1] > 0
     for row in range(rows):
         start = 0
         while start < n:
@@ -72,8 +72,32 @@ def zero_phase(x: Floats, sections: Floats, pad: int) -> Floats:
                 _sweep(work, length + 2 * edge, sections, False)
                 _sweep(work, length + 2 * edge, sections, True)
                 for i in range(length):
-                    out[row, start + i] = work[edge + i] + (offset if passes_dc else 0.0)
+                    out[row, start + i] = work[edge + i] + offset
             start = stop + 1
+    return out
+
+
+@kernel
+def high_pass(x: Floats, low_pass: Floats) -> Floats:
+    """Take the wander out of each row, with a low-pass designed for a `WANDER_STRIDE`th of the rate.
+
+    Run both ways, a Butterworth high-pass is exactly the signal minus its low-pass, which needs few samples.
+    """
+    rows, blocks = x.shape[0], x.shape[1] // WANDER_STRIDE
+    means = np.zeros((rows, blocks))
+    for row in range(rows):
+        for block in range(blocks):
+            for i in range(WANDER_STRIDE):
+                means[row, block] += x[row, block * WANDER_STRIDE + i] / WANDER_STRIDE
+    wander, out = zero_phase(means, low_pass, blocks), np.empty(x.shape)
+    for row in range(rows):
+        for block in range(blocks):
+            here = wander[row, block]
+            rise = (wander[row, min(block + 1, blocks - 1)] - wander[row, max(block - 1, 0)]) / 2
+            rise = rise / WANDER_STRIDE if rise == rise else 0.0
+            for i in range(WANDER_STRIDE):
+                at = block * WANDER_STRIDE + i
+                out[row, at] = x[row, at] - here - rise * (i - (WANDER_STRIDE - 1) / 2)
     return out
 
 

@@ -47,7 +47,7 @@ def assess(stack: BeatStack) -> LeadQuality:
 
 
 def still_present(now: LeadQuality, before: LeadQuality) -> Bools:
-    """A loose electrode need not be flat: its QRS complex all but vanishes while another lead keeps its own."""
+    """A loose electrode need not be flat: its QRS all but vanishes while another lead keeps its own."""
     kept = now.qrs_size_uv / np.where(before.present, before.qrs_size_uv, np.nan)
     return now.present & ~((kept < 0.12) & (kept > 0.5).any())
 

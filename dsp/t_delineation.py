@@ -1,5 +1,6 @@
 """The onset, peak and end of the T wave of an averaged beat, by the wavelet transform."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +9,11 @@ from dsp.arrays import Floats
 from dsp.stream import FS, MS
 from dsp.wavelet import SCALE_3, SCALE_4, transform
 
-D = dict(
-    gap=40,
-    qt=410,
-    lo=70,
-    hi=85,
-    nxt=0.3,
-    nsl=0.3,
-    end=0.3,
-    least=15,
-    pr=150,
-    back=0.5,
-    first=1.6,
-    lull=0.0,
-    pw=0.45,
-    off=0,
-)
+_AFTER_QRS = 10  # samples in which the QRS complex still rings
+_ONSET_SHARE, _END_SHARE = 0.25, 0.35  # of a limb's steepest slope
+_END_OFFSET = 1  # samples; cardiologists put the end about this much later
+_LEAST_FALL_UV = 15.0
+_P_LEAD_MS = 190.0  # how long before a QRS mark its P wave may be steepest
 
 
 @dataclass(frozen=True)
@@ -45,88 +35,81 @@ class _Limb:
     steepest: int
     end: float
     slope: float
-    fall_uv: float
+    from_uv: float  # levels are above the isoelectric line
+    to_uv: float
+    odds: float  # that a T wave ends here, at this heart rate
+
+    @property
+    def fall_uv(self) -> float:
+        return self.from_uv - self.to_uv
+
+    @property
+    def claim(self) -> float:
+        """To be the T wave's last limb, which is large, steep and timely, and heads for the baseline."""
+        returns = abs(self.to_uv) <= abs(self.from_uv)
+        return math.sqrt(abs(self.fall_uv * self.slope)) * self.odds * (1 if returns else 0.3)
 
 
 def delineate(beat_uv: Floats, qrs_on: float, qrs_end: float, next_qrs: float, rr_s: float) -> TWave | None:
-    """The T wave of one lead, or None if it has no measurable end."""
-    first = int(qrs_end + D["gap"] / MS)
+    """The T wave of one lead, or None if it has no measurable end. Tpe starts at the last lobe's peak."""
+    first = int(qrs_end) + _AFTER_QRS
     missing = np.flatnonzero(np.isnan(beat_uv[first:]))
     stop = first + int(missing[0]) if missing.size else beat_uv.size
-    if stop - first < 20:
+    wave_uv = beat_uv[:stop] - beat_uv[int(qrs_on) - 2]
+    wave_uv[: int(qrs_end)] = wave_uv[min(int(qrs_end), stop - 1)]
+    if stop - first < 20 or np.isnan(wave_uv).any():
         return None
-    wave_uv = beat_uv[:stop].copy()
-    wave_uv[: int(qrs_end)] = wave_uv[int(qrs_end)]
     slope = transform(wave_uv, SCALE_4)
-    limbs = _limbs(wave_uv, slope, first)
-    expected = (
-        qrs_on + (D["qt"] * min(rr_s, 1.6) ** D["pw"] + max((qrs_end - qrs_on) * MS - 110, 0) * 0.6) / MS
-    )
-    # Past this point a steep limb belongs to the next P wave, unless the heart is so fast that they merge.
-    latest = max(next_qrs - (D["pr"] + 40) / MS, qrs_on + 0.62 * rr_s * FS)
-    isoelectric_uv = beat_uv[int(qrs_on) - 2]
-
-    def likelihood(limb: _Limb) -> float:
-        late_ms = (limb.end - expected) * MS
-        return np.exp(-0.5 * (late_ms / (D["hi"] if late_ms > 0 else D["lo"])) ** 2) * (
-            limb.steepest < latest
-        )
-
-    def claim(limb: _Limb) -> float:
-        leaves = abs(wave_uv[int(limb.end)] - isoelectric_uv) > abs(wave_uv[int(limb.start)] - isoelectric_uv)
-        return np.sqrt(abs(limb.fall_uv * limb.slope)) * likelihood(limb) * (D["back"] if leaves else 1)
-
-    limbs = [limb for limb in limbs if limb.steepest < latest]
-    turned = [limb for limb in limbs if limb.start > first - 5] or limbs
-    if not turned:
+    qt_ms = 410 * min(rr_s, 1.6) ** 0.45 + 0.6 * max((qrs_end - qrs_on) * MS - 110, 0)
+    # Later than this a steep limb is the next P wave's, unless the heart is so fast that the two merge.
+    latest = max(next_qrs - _P_LEAD_MS / MS, qrs_on + 0.62 * rr_s * FS)
+    limbs = [limb for limb in _limbs(wave_uv, slope, first, qrs_on + qt_ms / MS) if limb.steepest < latest]
+    if not limbs:
         return None
-    last = max(turned, key=claim)
-    for limb in limbs:
-        follows = (
-            limb.steepest > last.steepest and limb.slope * last.slope < 0 and limb.start - last.end < 60 / MS
-        )
-        if (
-            follows
-            and abs(limb.fall_uv) > D["nxt"] * abs(last.fall_uv)
-            and abs(limb.slope) > D["nsl"] * abs(last.slope)
-            and likelihood(limb) > 0.5 * likelihood(last)
-        ):
-            last = limb
-            break
-    if abs(last.fall_uv) < D["least"] or last.end >= stop - 1:
+    main = max([limb for limb in limbs if limb.start > first - 5] or limbs, key=lambda limb: limb.claim)
+    last = next((limb for limb in limbs if _is_second_lobe(limb, main)), main)
+    if abs(last.fall_uv) < _LEAST_FALL_UV or last.end >= stop - 1:
         return None
     peak = _turn(transform(wave_uv, SCALE_3), last.start)
-    before = [limb for limb in limbs if limb.steepest < last.start and limb.slope * last.slope < 0]
-    lobe = max(before, key=lambda limb: abs(limb.fall_uv), default=None)
-    onset = _fade(slope, lobe.steepest, -1, 0.25) if lobe else qrs_end
     polarity = 1 if last.slope < 0 else -1
-    biphasic = False
-    if lobe and lobe.start > first + 3:
-        opposite_uv = polarity * (wave_uv[int(last.end)] - wave_uv[int(lobe.start)])
-        rise_uv = polarity * (wave_uv[int(qrs_end) + 3] - wave_uv[int(lobe.start)])
-        biphasic = bool(min(opposite_uv, 2 * rise_uv) > 0.5 * abs(last.fall_uv))
-        if biphasic:
-            onset = first
-            if opposite_uv > D["first"] * abs(last.fall_uv):
-                peak, polarity = lobe.start, -polarity
-    return TWave(min(max(onset, qrs_end), peak - 5), peak, last.end + D["off"], polarity, biphasic)
+    earlier = [limb for limb in limbs if limb.steepest < last.start and limb.slope * last.slope < 0]
+    onset, biphasic = qrs_end, False
+    if rise := max(earlier, key=lambda limb: abs(limb.fall_uv), default=None):
+        dip_uv = min(polarity * (last.to_uv - rise.from_uv), 2 * polarity * (wave_uv[first] - rise.from_uv))
+        biphasic = bool(rise.start > first + 3 and dip_uv > 0.5 * abs(last.fall_uv))
+        onset = first if biphasic else max(_fade(slope, rise.steepest, -1, _ONSET_SHARE), qrs_end)
+    return TWave(float(min(onset, peak - 5)), peak, float(last.end + _END_OFFSET), polarity, biphasic)
 
 
-def _limbs(wave_uv: Floats, slope: Floats, first: int) -> list[_Limb]:
+def _is_second_lobe(limb: _Limb, main: _Limb) -> bool:
+    """Whether the wave overshoots after its main limb and this one brings it back. A U wave is later."""
+    if limb.steepest <= main.steepest or limb.slope * main.slope > 0 or limb.start - main.end > 60 / MS:
+        return False
+    size, steepness = abs(limb.fall_uv), abs(limb.slope / main.slope)
+    returns = limb.from_uv * limb.fall_uv > 0.5 * size**2
+    if returns and size > 0.7 * abs(main.fall_uv) and steepness > 0.5:
+        return True
+    timely = limb.odds > 0.8 * main.odds
+    return timely and size > 0.2 * abs(main.fall_uv) and steepness > (0.1 if returns else 0.3)
+
+
+def _limbs(wave_uv: Floats, slope: Floats, first: int, expected_end: float) -> list[_Limb]:
     modulus = np.abs(slope)
     inner = modulus[first:-1]
     tops = first + np.flatnonzero((inner > modulus[first - 1 : -2]) & (inner >= modulus[first + 1 :]))
     limbs = []
     for top in tops.tolist():
-        start, end = _fade(slope, top, -1, 0.0, lull=False), _fade(slope, top, 1, D["end"])
-        if start < first - 5:
+        start, end = _fade(slope, top, -1, 0.0, lull=False), _fade(slope, top, 1, _END_SHARE)
+        if start < first - 5:  # no turn since the QRS complex: a shoulder will have to do for a peak
             start = _fade(slope, top, -1, 0.0)
-        limbs.append(_Limb(start, top, end, slope[top], wave_uv[int(start)] - wave_uv[int(end)]))
+        late_ms = (end - expected_end) * MS
+        odds = math.exp(-0.5 * (late_ms / (85 if late_ms > 0 else 70)) ** 2)
+        limbs.append(_Limb(start, top, end, slope[top], wave_uv[int(start)], wave_uv[int(end)], odds))
     return limbs
 
 
 def _fade(slope: Floats, top: int, direction: int, share: float, *, lull: bool = True) -> float:
-    """Where the slope has fallen to a share of its value at `top`, or else stops falling."""
+    """Where the slope has fallen to a share of its value at `top`, or with `lull` where it stops falling."""
     shares = (slope[top::direction] / slope[top]).tolist()
     for step in range(1, len(shares) - 1):
         if shares[step] <= share:

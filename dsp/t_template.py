@@ -6,10 +6,13 @@ from dsp.arrays import Floats
 from dsp.filters import between
 from dsp.jit import kernel
 from dsp.t_delineation import TWave
+from dsp.wavelet import SCALE_4
 
-# Columns of a fit: where the peak is, the stretch before and after it, the size, and what is left unexplained.
+# Columns of a fit: the peak, the stretch before and after it, the size, and what is left unexplained.
 PEAK, RISE, FALL, SIZE, MISFIT = range(5)
-F = dict(before=25, after=8, tilt=0, white=0.8, ridge=0.0)
+_BEFORE_PEAK, _AFTER_END = 25, 10  # samples that are fitted
+_NOISE_MEMORY = 0.9  # ECG noise is mostly slow: this much of one sample's is still in the next
+_OWN_PEAK_SHARE = 0.7
 _ROUNDS = 12
 
 
@@ -19,19 +22,26 @@ class Template:
     def __init__(self, beat_uv: Floats, wave: TWave) -> None:
         self.wave = wave
         last = np.flatnonzero(np.isfinite(beat_uv))[-1] - 3
-        before = min(wave.peak - wave.onset, F["before"])
-        after = min(wave.end + F["after"], last) - wave.peak
+        before, after = (
+            min(wave.peak - wave.onset, _BEFORE_PEAK),
+            min(wave.end + _AFTER_END, last) - wave.peak,
+        )
         self._offsets = np.arange(-int(before), int(after) + 1, dtype=float)
-        self._shape_uv = resample(beat_uv, wave.peak + self._offsets)
-        slope = np.gradient(self._shape_uv)
+        self._shape_uv = np.array([between(beat_uv, wave.peak + offset) for offset in self._offsets])
+        self._own_turn = _way_to_turn(beat_uv, wave.peak, wave.polarity, SCALE_4)
         # Least squares against the wave and its first-order changes; noise then moves a mark without bias.
+        slope = np.gradient(self._shape_uv)
         changes = [slope, slope * self._offsets.clip(None, 0), slope * self._offsets.clip(0)]
-        basis = np.column_stack([*changes, self._shape_uv, np.ones(slope.size), *[self._offsets] * F["tilt"]])
-        whiten = np.eye(slope.size) - F["white"] * np.eye(slope.size, k=-1)
-        whiten[0, 0] = np.sqrt(1 - F["white"] ** 2)
-        self._solver = np.ascontiguousarray((np.linalg.pinv(whiten @ basis) @ whiten)[: SIZE + 1])
+        whiten = np.eye(slope.size) - _NOISE_MEMORY * np.eye(slope.size, k=-1)
+        whiten[0, 0] = np.sqrt(1 - _NOISE_MEMORY**2)
+        basis = whiten @ np.column_stack([*changes, self._shape_uv, np.ones(slope.size)])
+        self._solver = np.ascontiguousarray((np.linalg.pinv(basis) @ whiten)[: SIZE + 1])
 
-    def fit(self, beats_uv: Floats, peak: float, rise: float = 1, fall: float = 1, reach: int = 0) -> Floats:
+    def peak_correction(self, mean_uv: Floats, peak: float) -> float:
+        """A fitted peak errs when the shape changes, and a mean beat's own turn errs with noise: blend."""
+        return _OWN_PEAK_SHARE * (_way_to_turn(mean_uv, peak, self.wave.polarity, SCALE_4) - self._own_turn)
+
+    def fit(self, beats_uv: Floats, peak: float, rise: float, fall: float, reach: int) -> Floats:
         """A fit for each row, starting from the best match within `reach` samples of the given one."""
         return _fit(
             beats_uv, self._offsets, self._shape_uv, self._solver, peak, float(rise), float(fall), reach
@@ -45,11 +55,14 @@ class Template:
 
 
 @kernel
-def resample(row: Floats, positions: Floats) -> Floats:
-    out = np.empty(positions.size)
-    for i in range(positions.size):
-        out[i] = between(row, positions[i])
-    return out
+def _way_to_turn(beat_uv: Floats, at: float, polarity: int, taps: Floats) -> float:
+    """One Newton step to where the smoothed slope is zero. It fades as the top flattens: no jump."""
+    slope = curvature = 0.0
+    for k in range(taps.size):
+        here = at + k - taps.size // 2
+        slope += taps[k] * between(beat_uv, here) * polarity
+        curvature += taps[k] * (between(beat_uv, here - 0.5) - between(beat_uv, here + 0.5)) * polarity
+    return slope * curvature / (curvature**2 + (slope / 6) ** 2) if curvature > 0 else 0.0
 
 
 @kernel

@@ -16,7 +16,6 @@ from dsp.window import BeatStack
 POINTS = 33  # of a segment: about one every 3 ms, for a signal with nothing above 20 Hz
 LEAST_WAVES = 4
 WIDTH_TOLERANCE_MS = 40.0
-G = dict(mis=2.5, floor=0.05, least=20, mad=3.5)
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,9 @@ def select(marks: TMarks) -> Bools:
         return kept
     width_ms, tpe_ms = (columns[:, 2] - columns[:, 0]) * MS, (columns[:, 2] - columns[:, 1]) * MS
     off_ms = np.abs(tpe_ms - middle(tpe_ms))
-    kept &= marks.misfit < max(G["mis"] * middle(marks.misfit), G["floor"])
+    kept &= marks.misfit < max(2.5 * middle(marks.misfit), 0.05)
     kept &= np.abs(width_ms - middle(width_ms)) <= WIDTH_TOLERANCE_MS
-    return kept & (off_ms < max(G["mad"] * 1.5 * middle(off_ms), 4.0))
+    return kept & (off_ms < max(4.5 * middle(off_ms), 4.0))
 
 
 def average(

@@ -40,9 +40,11 @@ def average_beats(beats_uv: Samples, start: int, stop: int) -> tuple[Floats, Flo
     mean, scatter = np.empty((leads, length)), np.zeros((n, leads))
     weights, totals = np.empty(n), np.empty(length)
     for lead in range(leads):
-        weights[:] = 1.0
+        for beat in range(n):
+            weights[beat] = 1.0
         for _ in range(2):
-            mean[lead], totals[:] = 0.0, 0.0
+            for i in range(length):
+                mean[lead, i] = totals[i] = 0.0
             everyone = 0.0
             for beat in range(n):
                 row, weight = beats_uv[beat, lead], weights[beat]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from dsp.arrays import Floats
 from dsp.beats import LAG_STEPS, BeatFinder, Heartbeat
@@ -13,6 +14,7 @@ from monitor.alarms.st import StRule
 from monitor.alarms.technical import Sight
 from monitor.beat_events import beat_events
 from monitor.control import Control
+from monitor.markers.live import LiveMarkers
 from monitor.marks import Marks
 from monitor.observation import Observation, window_events
 from monitor.procedure import Procedure
@@ -52,6 +54,7 @@ class Analysis:
             self._bed, leads, self._marks, control or Control(leads, t, self._settings.analysis)
         )
         self._repolarization = RepolarizationRule(self._alarms, self._settings.alarms)
+        self._markers = LiveMarkers(leads) if self._settings.analysis.live_markers else None
         self._st = StRule(self._alarms, leads, self._settings.alarms)
 
     def step(self, step: int, low_uv: Floats, sharp_uv: Floats, t: float, *, ended: bool) -> list[Event]:
@@ -69,6 +72,8 @@ class Analysis:
         beats = beat_events(self._bed, second.beats, procedure.beats, procedure.control.baseline)
         procedure.note_indices(beats)
         for heartbeat, beat in zip(second.beats, beats, strict=True):
+            if self._markers:
+                self._markers.add(heartbeat, beat)
             if self._on_beat:
                 self._on_beat(heartbeat, beat, self._finder.leads)
         events: list[Event] = [*beats]
@@ -84,6 +89,11 @@ class Analysis:
     def _decide(self, t: float, observation: Observation) -> list[Event]:
         qualities = observation.qualities(self._live)
         window, waves = window_events(self._bed, t, observation, qualities, self._settings)
+        if self._markers:
+            markers, reasons = self._markers.of(
+                observation.span, observation.baseline.usable & observation.present
+            )
+            window = replace(window, markers=markers, marker_reasons=reasons)
         return [
             window,
             *waves,

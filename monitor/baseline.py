@@ -12,7 +12,7 @@ from dsp.arrays import Bools, Floats
 from dsp.quality import still_present, worth_using
 from dsp.t_delineation import TWave
 from dsp.warping import compare_rows
-from monitor.spans import Span
+from monitor.spans import MEMORY_S, Span
 
 TOO_NOISY = "too noisy: the T waves scatter too much"
 MOST_WINDOWS = 360  # half an hour; an inflation that nobody ends must not grow for ever
@@ -54,6 +54,7 @@ class Baseline:
         self.series: deque[tuple[Averaged, Floats]] = deque(maxlen=MOST_WINDOWS)  # with each row's d_w
         self.usable = np.ones(len(leads), bool)
         self._candidates: list[tuple[Span, Averaged]] = []
+        self._first_end = np.inf
         self._learning: Span | None = None
         self._analysis_leads: dict[bytes, AnalysisLead] = {}
         self._references: dict[bytes, Averaged | str] = {}
@@ -61,8 +62,7 @@ class Baseline:
     @property
     def choosing_until(self) -> float:
         """A late first window prolongs the choice, so that there still is one."""
-        first = self._candidates[0][0].end if self._candidates else np.inf
-        return max(self.start + self._choosing_s, first + self._choosing_s - 30)
+        return max(self.start + self._choosing_s, self._first_end + self._choosing_s - 30)
 
     def analysis_lead(self, usable: Bools) -> AnalysisLead | None:
         """None until a window has been measured, or if none of its leads is usable."""
@@ -102,13 +102,15 @@ class Baseline:
         averaged = _average(span, lead, present)
         if isinstance(averaged, Averaged):
             self._learning, self.usable, self._analysis_leads = span, present, {present.tobytes(): lead}
-            self.reference, self._candidates = None, []
+            self.reference, self._candidates, self._first_end = None, [], span.end
             self.series.clear()
         return averaged
 
     def offer(self, span: Span, averaged: Averaged) -> None:
         if span.start >= self.start and span.end <= self.choosing_until:
-            self._candidates.append((span, averaged))
+            self._candidates.append((Span(span.end, span.beats), averaged))  # without its cached arrays
+        elif span.end > self.choosing_until + MEMORY_S:
+            self._candidates = [each for each in self._candidates if each[0] is self.reference]
 
     def choose(self, until: float = np.inf) -> bool:
         """Take the steadiest window up to `until`, or else the first. True if that is a new reference."""
@@ -155,7 +157,7 @@ class Baseline:
 
     def move_back(self, seconds: float) -> None:
         """Put all of it before time 0, as befits a separate control recording."""
-        self.start -= seconds
+        self.start, self._first_end = self.start - seconds, self._first_end - seconds
         for span, _ in self._candidates:
             span.start, span.end = span.start - seconds, span.end - seconds
         self.series = deque(

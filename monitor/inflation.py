@@ -8,6 +8,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.ratio import LEAST_FOR_FIT, fitted_change
 from monitor.baseline import Averaged, Baseline, Reading
+from monitor.beat_events import number
 from monitor.marks import Occlusion
 from monitor.spans import Span
 from sinks.events import Inflation
@@ -57,9 +58,9 @@ class Inflated:
             bed=bed,
             t=occlusion.end,
             start=occlusion.start,
-            r_d=float(r_d[-1]) if fitted else None,
-            d_w_max_ms=float(d_w_ms[:, 0].max()) if len(ends) > 1 else None,
-            sigma_ms=float(sigma_ms[0]),
+            r_d=number(r_d[-1], 3) if fitted else None,
+            d_w_max_ms=number(d_w_ms[:, 0].max(), 4) if len(ends) > 1 else None,
+            sigma_ms=number(sigma_ms[0], 5),
             passed_2_s=passed[0],
             passed_5_s=passed[1],
             passed_10_s=passed[2],

@@ -13,10 +13,9 @@ from monitor.control import Control, Rest
 from monitor.inflation import TOO_EARLY, Inflated
 from monitor.marks import Marks, Occlusion
 from monitor.observation import Observation
-from monitor.spans import STEP_S, WINDOW_S, Span
+from monitor.spans import MEMORY_S, STEP_S, WINDOW_S, Span
 from sinks.events import Beat, Event, Notice, Recovery, Reference
 
-MEMORY_S = 150  # how late a mark may be and still get all its windows
 _SMOOTHING = 3  # windows in the level form of R_d
 
 

@@ -11,6 +11,7 @@ from dsp.tpe import LEAST_WAVES
 from dsp.window import BeatStack
 
 WINDOW_S, STEP_S = 15, 5
+MEMORY_S = 150  # for which beats are kept: how late a mark may be and still get all its windows
 
 
 class Span:

@@ -1,0 +1,85 @@
+"""Comparing and averaging QRS complexes. Arrays are leads by time."""
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.jit import kernel
+
+BEFORE, AFTER = 44, 56  # samples of a family's shape around its mark
+SLACK = 12  # how far a beat may be moved to meet a shape
+_FROM, _TO = BEFORE - 20, BEFORE + 26  # the part that is compared
+
+
+@kernel
+def blend(shape_uv: Floats, beat_uv: Floats, share: float) -> None:
+    for lead in range(len(shape_uv)):
+        if np.isfinite(beat_uv[lead].sum()):
+            known = np.isfinite(shape_uv[lead, 0])
+            for i in range(shape_uv.shape[1]):
+                old = shape_uv[lead, i] if known else beat_uv[lead, i]
+                shape_uv[lead, i] = old + share * (beat_uv[lead, i] - old)
+
+
+@kernel
+def distance_and_shift(around_uv: Floats, shape_uv: Floats, trust: Floats) -> tuple[float, int]:
+    """How far a beat is from a shape, relative to their size, at the best shift; and that shift.
+
+    Slopes are compared, so that baseline wander and ST shifts count for little.
+    """
+    n, span = _TO - _FROM, 3
+    apart, size = np.zeros(2 * SLACK + 1), np.zeros(2 * SLACK + 1)
+    ours, theirs = np.empty(n + 2 * SLACK), np.empty(n)
+    for lead in range(len(shape_uv)):
+        for i in range(n + 2 * SLACK):
+            ours[i] = around_uv[lead, _FROM + i + span] - around_uv[lead, _FROM + i - span]
+        energy = 0.0
+        for i in range(n):
+            theirs[i] = shape_uv[lead, _FROM + i + span] - shape_uv[lead, _FROM + i - span]
+            energy += theirs[i] ** 2
+        heard = 0.0
+        for value in ours:
+            heard += value**2
+        if trust[lead] > 0 and np.isfinite(energy + heard):
+            weight = trust[lead] / (energy + heard + 1.0)
+            for shift in range(2 * SLACK + 1):
+                moved, both, own = ours[shift:], 0.0, 0.0
+                for i in range(n):
+                    both += moved[i] * theirs[i]
+                    own += moved[i] ** 2
+                apart[shift] += weight * (own + energy - 2 * both)
+                size[shift] += weight * (own + energy) / 2
+    best, at = 4.0, SLACK
+    for shift in range(2 * SLACK + 1):
+        if apart[shift] < best * size[shift]:
+            best, at = max(apart[shift], 0.0) / size[shift], shift
+    return np.sqrt(best), at - SLACK
+
+
+@kernel
+def main_deflection(around_uv: Floats, trust: Floats) -> int:
+    """The shift to the sharpest peak of the complex."""
+    best, at = 0.0, 0
+    for shift in range(-SLACK, SLACK + 1):
+        i, power = BEFORE + SLACK + shift, 0.0
+        for lead in range(len(around_uv)):
+            height = around_uv[lead, i] - (around_uv[lead, i - 10] + around_uv[lead, i + 10]) / 2
+            if height == height:
+                power += trust[lead] * height**2
+        if power > best:
+            best, at = power, shift
+    return at
+
+
+@kernel
+def spike_ratio(sharp_uv: Floats, onset: int) -> float:
+    """How far the sharpest deflection at a QRS onset stands out from those inside and before the complex."""
+    best = 0.0
+    for lead in range(len(sharp_uv)):
+        at_onset, elsewhere = 0.0, 10.0
+        for i in range(onset - 20, onset + 30):
+            if onset - 6 <= i <= onset + 5:
+                at_onset = max(at_onset, sharp_uv[lead, i])
+            elif i > onset + 9 or i < onset - 10:
+                elsewhere = max(elsewhere, sharp_uv[lead, i])
+        best = max(best, at_onset / elsewhere)
+    return best
