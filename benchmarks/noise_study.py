@@ -67,7 +67,7 @@ def main() -> None:
         show_errors(axes, f"{title} ({beats[0].name})", MARKERS, errors)
         print("RMS without noise:", np.sqrt(np.mean(against_mean(cut(*run)) ** 2, axis=0)).round(1))
         axes.plot(20, PUBLISHED_PCT, "kv", label="published bound")
-    panels[0, 0].legend(loc="lower left")
+    panels[0, 0].legend(loc="lower left", ncols=2, fontsize="small")
     figure.savefig("docs/img/warping-noise.png", dpi=80)
 
     for title, change in RUNS.items():

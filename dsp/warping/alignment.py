@@ -13,7 +13,8 @@ def by_correlation(reference: Wave, wave: Wave) -> tuple[Wave, float]:
     correlation = np.pad(np.correlate(moving, fixed, "full"), 1)
     peak = int(np.abs(correlation).argmax())
     before, top, after = correlation[peak - 1 : peak + 2]
-    between = (before - after) / (2 * (before - 2 * top + after))
+    bend = (before - top) + (after - top)  # never 0: the peak is the first of its height
+    between = (before - after) / (2 * bend)
     return Wave(np.sign(top) * wave.values, wave.duration_ms), float((peak + between - len(fixed)) * step_ms)
 
 
