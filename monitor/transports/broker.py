@@ -21,6 +21,7 @@ from monitor.transports.items import TransportError, check_bed
 from monitor.transports.mqtt_client import Client
 
 TIMEOUT_S = 5.0
+ACK_TIMEOUT_S = 60.0  # an acknowledgement may wait behind a backlog of samples; the keep-alive finds a loss
 RETRY_S = 0.5
 KEEPALIVE_S = 5  # the broker sends a silent client's will after one and a half of these
 MAX_QUEUED_MESSAGES = 10_000
@@ -157,9 +158,15 @@ def _split(url: str) -> tuple[str, str, int]:
         )
     try:
         parts = urlsplit(url)
-        if parts.hostname and parts.port != 0 and parts.path in ("", "/") and not parts.query:
+        if (
+            parts.scheme in _PORTS
+            and parts.hostname
+            and parts.port != 0
+            and parts.path in ("", "/")
+            and not parts.query
+        ):
             return parts.scheme, parts.hostname, parts.port or _PORTS[parts.scheme]
-    except (ValueError, KeyError):
+    except ValueError:
         pass
     raise TransportError("That is no broker address. Write mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS.")
 

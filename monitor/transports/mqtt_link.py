@@ -129,7 +129,8 @@ class MqttLink:
         while True:
             while self._owed:
                 name, message = self._owed.popitem()
-                await client.publish(self._prefix + name, message, qos=1, retain=name == "status")
+                retain = name == "status"
+                await client.publish(self._prefix + name, message, 1, retain, timeout=broker.ACK_TIMEOUT_S)
             await asyncio.sleep(CLAIM_PERIOD_S)
 
     async def _sign_off(self) -> None:

@@ -6,7 +6,7 @@ from itertools import islice
 
 import aiomqtt
 
-from monitor.transports.broker import topic
+from monitor.transports.broker import ACK_TIMEOUT_S, topic
 from sinks import wire
 from sinks.events import Beat, Event, Waves
 from sinks.feed import Ecg, Status
@@ -42,7 +42,7 @@ class Outbox:
         self._connected = True
         try:
             while True:
-                await self.drain(client)
+                await self._drain(client)
                 self._filled.clear()
                 await self._filled.wait()
         finally:
@@ -50,7 +50,7 @@ class Outbox:
             self._events = deque(event for event in self._events if not isinstance(event, Status | Ecg))
             self._sending = [event for event in self._sending if not isinstance(event, Status | Ecg)]
 
-    async def drain(self, client: aiomqtt.Client) -> None:
+    async def _drain(self, client: aiomqtt.Client) -> None:
         while self._sending or self._events:
             if not self._sending:
                 self._sending = [self._events.popleft() for _ in range(min(len(self._events), IN_FLIGHT))]
@@ -63,7 +63,9 @@ class Outbox:
 
     async def _publish(self, client: aiomqtt.Client, event: Event) -> None:
         kind, qos = ("feed", 0) if isinstance(event, Status | Ecg) else ("events", 1)
-        await client.publish(f"{self._prefix}{kind}/{event.type}", wire.encode(event), qos)
+        await client.publish(
+            f"{self._prefix}{kind}/{event.type}", wire.encode(event), qos, timeout=ACK_TIMEOUT_S
+        )
 
     def _make_room(self) -> None:
         older = list(islice(self._events, MAX_EVENTS // 2))

@@ -89,7 +89,7 @@ def test_an_address_gets_its_schemes_port():
 
 
 @pytest.mark.parametrize(
-    "url", ["", "ward:1883", "http://ward", "mqtt://", "mqtt://w:x", "mqtt://w:99999", "mqtt://["]
+    "url", ["", "ward:1883", "http://ward:1883", "mqtt://", "mqtt://w:x", "mqtt://w:99999", "mqtt://["]
 )
 def test_a_bad_address_shows_the_right_form(url):
     with pytest.raises(TransportError, match="mqtt://HOST:PORT"):

@@ -2,6 +2,7 @@ import asyncio
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import sys
 
@@ -99,6 +100,27 @@ def test_after_a_killed_broker_samples_flow_in_their_places_and_a_mark_made_mean
     heard = loop.run(scenario())
     assert (heard.gaps, heard.troubles, heard.commands) == ([500], {}, [Command("inflate", t=1.5)])
     np.testing.assert_array_equal(heard.samples[1000:], samples[1000:])
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs SIGSTOP to freeze the broker")
+def test_a_frozen_broker_is_noticed_and_no_event_of_that_time_is_lost(broker, monkeypatch):
+    link = MqttLink(broker.url, "a", SETTINGS)
+
+    async def scenario():
+        async with outsider(broker, "events/+") as (_, events):
+            monkeypatch.setattr("monitor.transports.broker.KEEPALIVE_S", 1)
+            async with listening(link) as heard:
+                link.publish(Beat(bed="a", t=0, label="normal"))
+                await until(lambda: events)
+                broker.process.send_signal(signal.SIGSTOP)
+                for t in range(1, 50):
+                    link.publish(Beat(bed="a", t=t, label="normal"))
+                await until(lambda: "broker" in heard.troubles)
+                broker.process.send_signal(signal.SIGCONT)
+                await until(lambda: {event["t"] for event in events} == set(range(50)) and not heard.troubles)
+
+    monkeypatch.setattr("monitor.transports.broker.KEEPALIVE_S", 60)
+    loop.run(scenario())
 
 
 def test_events_wait_for_the_broker_and_a_full_queue_keeps_alarms_before_beats(broker, monkeypatch):
