@@ -1,6 +1,7 @@
 """One live bed: turns what its source delivers into inputs of its case. It runs on the bed's own thread."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Literal
@@ -62,6 +63,14 @@ class Bed:
                 self._apply(self._plan.control)
         if problem:
             self.notice(problem)
+
+    @property
+    def rows_wanted(self) -> int:
+        """How many more samples it takes for anything to happen: the engine works at each whole second."""
+        analysis = self.case.analysis
+        if self.watched or not self._joined or not analysis.format:
+            return 1
+        return max(math.floor((1 - analysis.t % 1) * analysis.format.fs), 1)
 
     def take(self, item: items.Item, unix_s: float) -> None:
         """`unix_s` is when the item arrived."""

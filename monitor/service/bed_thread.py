@@ -81,7 +81,7 @@ class BedThread(threading.Thread):
             if time.monotonic() >= tick_at:
                 self._tick(bed)
                 tick_at = time.monotonic() + TICK_S
-            if (got := self.inbox.get(tick_at - time.monotonic())) is None:
+            if (got := self.inbox.get(tick_at - time.monotonic(), bed.rows_wanted)) is None:
                 continue
             entry, unix_s = got
             if isinstance(entry, Last):

@@ -1,7 +1,8 @@
 """What waits between a bed's source, on the event loop, and its thread. Bounded, and it knows its delay."""
 
-import queue
+import threading
 import time
+from collections import deque
 from dataclasses import dataclass
 
 from monitor.transports.items import Block, Gap, Item, Signal, Trouble
@@ -29,8 +30,9 @@ class Inbox:
         self.n_samples = self.n_missing = self.n_dropped = 0
         self.n_refused = 0  # commands, while full
         self._limit_bytes = limit_bytes
-        self._queue: queue.SimpleQueue[tuple[Entry, float]] = queue.SimpleQueue()
-        self._bytes_in = self._bytes_out = self._blocks_in = self._blocks_out = 0
+        self._queue: deque[tuple[Entry, float]] = deque()
+        self._wake = threading.Event()
+        self._bytes_in = self._bytes_out = self._rows_in = self._rows_out = self._wake_at_row = 0
         self._gap_owed = 0
         self._rows_a_second = 1.0
         self._waited_s = self._behind_s = 0.0
@@ -43,7 +45,7 @@ class Inbox:
 
     @property
     def samples_waiting(self) -> bool:
-        return self._blocks_in > self._blocks_out
+        return self._rows_in > self._rows_out
 
     def sockets_drained(self) -> None:
         """The loop is idle, so whatever is late is late at the source."""
@@ -61,7 +63,7 @@ class Inbox:
                 return
         elif isinstance(entry, Signal):
             self._rows_a_second = entry.fs * entry.speed
-        elif not isinstance(entry, Trouble | Rejoin | Last) and self._queue.qsize() > 2 * self._room:
+        elif not isinstance(entry, Trouble | Rejoin | Last) and len(self._queue) > 2 * self._room:
             self.n_refused += 1
             return
         if self._gap_owed:
@@ -69,16 +71,23 @@ class Inbox:
             self._gap_owed = 0
         self._add(entry, now)
 
-    def get(self, timeout_s: float) -> tuple[Entry, float] | None:
-        """On the bed's thread: the next entry with the Unix time of its arrival, or None."""
-        try:
-            entry, arrived_at = self._queue.get(timeout=max(timeout_s, 0))
-        except queue.Empty:
+    def get(self, timeout_s: float, rows_wanted: int = 1) -> tuple[Entry, float] | None:
+        """On the bed's thread: the next entry with the Unix time of its arrival, or None.
+
+        Waking a thread costs more than storing a message, so fewer rows than wanted wait for the timeout.
+        """
+        if not self._queue:
+            self._wake_at_row = self._rows_out + rows_wanted
+            self._wake.clear()
+            if not self._queue:
+                self._wake.wait(timeout_s)
+        if not self._queue:
             self._waited_s = 0.0
             return None
+        entry, arrived_at = self._queue.popleft()
         self._waited_s = time.monotonic() - arrived_at
         self._bytes_out += _size(entry)
-        self._blocks_out += isinstance(entry, Block)
+        self._rows_out += _rows(entry)
         return entry, time.time() - self._waited_s
 
     @property
@@ -96,8 +105,14 @@ class Inbox:
 
     def _add(self, entry: Entry, now: float) -> None:
         self._bytes_in += _size(entry)
-        self._blocks_in += isinstance(entry, Block)
-        self._queue.put((entry, now))
+        self._rows_in += _rows(entry)
+        self._queue.append((entry, now))
+        if not isinstance(entry, Block) or self._rows_in >= self._wake_at_row:
+            self._wake.set()
+
+
+def _rows(entry: Entry) -> int:
+    return len(entry.samples_uv) if isinstance(entry, Block) else 0
 
 
 def _size(entry: Entry) -> int:

@@ -1,6 +1,7 @@
 """A worker process: some beds, each with its source, engine and case. It stops when its pipe closes."""
 
 import asyncio
+import gc
 import logging
 import os
 import signal
@@ -102,6 +103,7 @@ def main() -> None:
     outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # nothing that a library prints may reach the pipe
     compile_kernels()
+    gc.freeze()  # else each full collection walks all of Numba, and every bed waits
     loop.run(_serve(os.fdopen(os.dup(sys.stdin.fileno()), "rb"), outgoing))
 
 
