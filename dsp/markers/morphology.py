@@ -49,7 +49,7 @@ def farthest_bins(rr_s: Floats) -> tuple[Bools, Bools]:
     reach = np.intersect1d(full, -full).max(initial=0)
     if 2 * reach < _LEAST_BINS_APART:
         raise NotMeasurable(
-            f"too little RR range: no two bins of {BIN_BEATS} beats lie "
-            f"{1000 * BIN_S * _LEAST_BINS_APART:.0f} ms apart about the median"
+            f"too little RR range about the median: no two bins of {BIN_BEATS} beats lie "
+            f"{1000 * BIN_S * _LEAST_BINS_APART:.0f} ms apart"
         )
     return bins == reach, bins == -reach

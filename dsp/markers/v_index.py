@@ -4,10 +4,12 @@ The cells' jitter, which the index rests on, changes a T wave by about 1 %. Brea
 noise each change it by more, so they are taken out first.
 """
 
+from functools import cache
+
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.filters import T_LOW_PASS_HZ
+from dsp.filters import ORDER, T_LOW_PASS_HZ
 from dsp.markers import NotMeasurable
 from dsp.markers.loop import principal_axes
 
@@ -60,13 +62,22 @@ def _solver(dominant_uv: Floats, step_ms: float) -> tuple[Floats, Floats]:
     wave = dominant_uv / np.abs(dominant_uv).max()
     slope = np.gradient(wave, step_ms)
     bend = np.gradient(slope)
-    model = np.column_stack([wave, slope, np.ones(len(wave)), bend, np.gradient(bend)])
+    # Fitted with the series' next term, which counts at 30 ms, and with a line for the baseline.
+    model = np.column_stack([wave, slope, bend, np.ones(len(wave)), np.arange(len(wave)), np.gradient(bend)])
     q, r = np.linalg.qr(model, mode="complete")
-    if np.abs(r.diagonal()[:3]).min() < 1e-9:
+    if np.abs(r.diagonal()[:5]).min() < 1e-9:
         raise NotMeasurable("the T wave is flat")
-    solver = np.vstack([np.linalg.solve(r[:3, :3], q[:, :3].T)[:2], q[:, model.shape[1] :].T])
-    lags_s = np.subtract.outer(*[np.arange(len(wave)) * step_ms / 1000] * 2)
-    return solver, (solver @ np.sinc(2 * 0.95 * T_LOW_PASS_HZ * lags_s) * solver).sum(axis=1)
+    solver = np.vstack([np.linalg.solve(r[:5, :5], q[:, :5].T)[:2], q[:, model.shape[1] :].T])
+    return solver, (solver @ _noise_correlation(len(wave), step_ms) * solver).sum(axis=1)
+
+
+@cache
+def _noise_correlation(points: int, step_ms: float) -> Floats:
+    """Between the points of white noise that has been through the T wave's low-pass, both ways."""
+    hz = np.arange(0.25, 2 * T_LOW_PASS_HZ, 0.5)
+    power = (1 + (hz / T_LOW_PASS_HZ) ** (2 * ORDER)) ** -2
+    by_lag = np.cos(2 * np.pi * np.outer(np.arange(points) * step_ms / 1000, hz)) @ power / power.sum()
+    return by_lag[np.abs(np.subtract.outer(np.arange(points), np.arange(points)))]
 
 
 def _unexplained(values: Floats, disturbances: Floats) -> Floats:

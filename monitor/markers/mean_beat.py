@@ -7,15 +7,16 @@ import numpy as np
 
 from dsp.arrays import Floats, Ints
 from dsp.beats import MARK, Heartbeat
-from dsp.markers import NotMeasurable, loop, qt
-from dsp.markers.symmetry import symmetry
+from dsp.markers import NotMeasurable, loop, qt, t_shape
 from dsp.quantile import column_quantiles, middle
+from dsp.stream import MS
 from dsp.tpe import LEAST_WAVES
 from dsp.window import average_beats
 from monitor.markers.findings import Findings
 from monitor.markers.run import QRS_END, QRS_ON, RR, T_END, T_ON, T_PEAK, qt_ms
 
 _QRS_REACH = 4  # columns: 30 ms in all
+_TAIL = 6  # columns after T end
 
 
 class MeanBeat:
@@ -36,9 +37,9 @@ class MeanBeat:
         found.measure("t_u t_c roundness", lambda: loop.complexity(self._axes[0]))
         found.measure("non_planarity", lambda: loop.non_planarity(self._axes[0]))
 
-    def note_symmetry(self, found: Findings) -> None:
-        marks = [T_ON, T_PEAK, T_END]
-        found.measure("t_ra t_rt", lambda: symmetry(self._axes[1][:, 0] @ self._uv, *self._marks[marks]))
+    def note_shape(self, found: Findings) -> None:
+        found.measure("t_ra t_rt", lambda: t_shape.symmetry(self._first_uv, *self._marks[T_ON : T_END + 1]))
+        found.measure("tpe_ms", lambda: MS * t_shape.peak_to_end(self._first_uv, *self._marks[T_PEAK:]))
 
     def _qt_ms(self) -> float:
         self._need_beats()
@@ -67,11 +68,11 @@ class MeanBeat:
 
     @cached_property
     def _uv(self) -> Floats:
-        """Leads by columns up to T end, from the isoelectric level."""
+        """Leads by columns to just past T end, from the isoelectric level."""
         st_t, onset = self._st_t, int(self._marks[QRS_ON])
         if not len(self._rows):
             raise NotMeasurable("no lead is usable")
-        beats_uv = np.array([beat.ecg_uv for beat in self._beats])[:, self._rows, : st_t.stop]
+        beats_uv = np.array([beat.ecg_uv for beat in self._beats])[:, self._rows, : st_t.stop + _TAIL]
         mean_uv = average_beats(np.ascontiguousarray(beats_uv), st_t.start, st_t.stop)[0]
         mean_uv -= mean_uv[:, max(onset - 4, 0) : max(onset - 1, 1)].mean(axis=1, keepdims=True)
         if np.isnan(mean_uv[:, onset:].sum()):
@@ -81,6 +82,11 @@ class MeanBeat:
     @cached_property
     def _axes(self) -> tuple[Floats, Floats]:
         return loop.principal_axes(self._uv[:, self._st_t])
+
+    @cached_property
+    def _first_uv(self) -> Floats:
+        """The first principal component."""
+        return np.nan_to_num(self._axes[1][:, 0] @ self._uv)
 
     def _need_beats(self) -> None:
         if len(self._beats) < LEAST_WAVES:

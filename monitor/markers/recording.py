@@ -10,10 +10,9 @@ from msgspec.structs import replace
 from dsp.arrays import Floats
 from dsp.leads import derivation
 from dsp.markers import NotMeasurable, memory, morphology
-from dsp.stream import MS
 from monitor.markers import plots
 from monitor.markers.findings import Findings
-from monitor.markers.run import RR, T_END, T_PEAK, T, qt_ms
+from monitor.markers.run import RR, T, qt_ms, tpe_ms
 from monitor.markers.survey import AlternansWindow, Survey
 from monitor.markers.t_waves import Group, TWaves
 from monitor.offline import analyze
@@ -41,12 +40,13 @@ def results_of(recording: Recording, survey: Survey, spans_s: Spans | None = Non
     """With `spans_s`, the T waves of the second span are also compared with those of the first."""
     found, t_waves = survey.tally.medians(), TWaves(survey.t_waves_uv, survey.t_wave_measures)
     found.measure(_warping("stv"), t_waves.short_term)
-    memories = _note_memories(found, np.concatenate(survey.measures))
+    measures = np.concatenate(survey.measures)
+    memories = _note_memories(found, measures)
     binned = _note_restitution(found, cache(t_waves.slow_and_fast))
     compared = None
     if spans_s:
         compared = _note_comparison(
-            found, cache(lambda: (t_waves.between(*spans_s[0]), t_waves.between(*spans_s[1])))
+            found, measures, cache(lambda: (t_waves.between(*spans_s[0]), t_waves.between(*spans_s[1])))
         )
     _note_average_alternans(found, survey.alternans)
     return Results(
@@ -67,6 +67,13 @@ def _warping(prefix: str) -> str:
     return " ".join(f"{prefix}_{name}" for name in ("d_w_ms", "d_w_nl_ms", "d_a_pct", "d_a_nl_pct"))
 
 
+def _tpe_scale(found: Findings, measures: Floats) -> float:
+    """The mean beats' Tpe over the engine's, whose marks stretch with the wave but lie wider apart."""
+    if (sharp_ms := found.values["tpe_ms"]) is None:
+        raise NotMeasurable(found.reasons["tpe_ms"])
+    return sharp_ms / float(np.nanmedian(tpe_ms(measures)))
+
+
 def _note_memories(found: Findings, measures: Floats) -> dict[str, memory.Memory]:
     memories = {}
 
@@ -74,9 +81,11 @@ def _note_memories(found: Findings, measures: Floats) -> dict[str, memory.Memory
         fitted = memories[name] = memory.fit_memory(measures[:, T], measures[:, RR], interval_ms, memory_s)
         return fitted.t90_s, fitted.slope
 
-    tpe_ms = (measures[:, T_END] - measures[:, T_PEAK]) * MS
+    def fit_tpe() -> tuple[float, float]:
+        return fit("tpe", tpe_ms(measures) * _tpe_scale(found, measures), memory.TPE_MEMORY_S)
+
     found.measure("qt_t90_s qt_slope", lambda: fit("qt", qt_ms(measures), memory.QT_MEMORY_S))
-    found.measure("tpe_t90_s delta_alpha", lambda: fit("tpe", tpe_ms, memory.TPE_MEMORY_S))
+    found.measure("tpe_t90_s delta_alpha", fit_tpe)
     return memories
 
 
@@ -90,14 +99,15 @@ def _note_restitution(found: Findings, pair: Pair) -> tuple[Group, Group] | None
     return None if found.values["tmr"] is None else pair()
 
 
-def _note_comparison(found: Findings, pair: Pair) -> tuple[Group, Group] | None:
+def _note_comparison(found: Findings, measures: Floats, pair: Pair) -> tuple[Group, Group] | None:
     def markers() -> list[float]:
         first, second = pair()
         return [*morphology.differences(first.wave, second.wave), 1000 * (second.rr_s - first.rr_s)]
 
     def delta_alpha() -> float:
         first, second = pair()
-        return memory.steady_slope((first.rr_s, second.rr_s), (first.tpe_ms, second.tpe_ms))
+        slope = memory.steady_slope((first.rr_s, second.rr_s), (first.tpe_ms, second.tpe_ms))
+        return slope * _tpe_scale(found, measures)
 
     found.measure(_warping("compare") + " compare_rr_ms", markers)
     found.measure("compare_delta_alpha", delta_alpha)

@@ -31,6 +31,10 @@ def qt_ms(measures: Floats) -> Floats:
     return (measures[:, T_END] - measures[:, QRS_ON]) * MS - measures[:, LATE_MS]
 
 
+def tpe_ms(measures: Floats) -> Floats:
+    return (measures[:, T_END] - measures[:, T_PEAK]) * MS
+
+
 class Run:
     """Arrays have a row for each beat. Asking for what the beats can't give raises NotMeasurable."""
 

@@ -89,7 +89,7 @@ class Survey:
         self._usable.append(usable)
         found, mean_beat = Findings(), MeanBeat(beats, measures, independent_rows(self._leads, usable))
         mean_beat.note_qt(found)
-        mean_beat.note_symmetry(found)
+        mean_beat.note_shape(found)
         mean_beat.note_loop(found)
         self.tally.add(found)
 

@@ -10,7 +10,7 @@ from dsp.markers.loop import principal_axes
 from dsp.stream import MS
 from dsp.tpe import LEAST_WAVES, WIDTH_TOLERANCE_MS
 from dsp.warping import MeanWave, Wave
-from monitor.markers.run import MEASURES, QRS_ON, RR, T_END, T_ON, T_PEAK, T
+from monitor.markers.run import MEASURES, QRS_ON, RR, T_END, T_ON, T, tpe_ms
 
 _POINTS = 40  # of a wave: about one every 5 ms
 _MOST_WAVES, _MOST_SETS = 300, 100  # more would only cost time
@@ -88,9 +88,10 @@ class TWaves:
         widths_ms = (self._measures[beats, T_END] - self._measures[beats, T_ON]) * MS
         usual_ms = np.sort(widths_ms)[len(beats) // 2]
         beats = beats[np.abs(widths_ms - usual_ms) <= WIDTH_TOLERANCE_MS]
-        means = self._measures[beats].mean(axis=0)
         wave = morphology.mean_t_wave(self._waves(_thinned(beats, _MOST_WAVES)))
-        return Group(wave, float(means[RR]), float((means[T_END] - means[T_PEAK]) * MS))
+        return Group(
+            wave, float(self._measures[beats, RR].mean()), float(tpe_ms(self._measures[beats]).mean())
+        )
 
     def _waves(self, beats: Ints) -> list[Wave]:
         widths_ms = (self._measures[beats, T_END] - self._measures[beats, T_ON]) * MS

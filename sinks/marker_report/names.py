@@ -13,10 +13,11 @@ def _warping(prefix: str) -> dict[str, str]:
 FAMILIES = {
     "The second span against the first": _warping("compare")
     | {"compare_rr_ms": "change in mean RR", "compare_delta_alpha": "ΔTpe/ΔRR"},
-    "QT and the T wave's symmetry": {
+    "QT and the T wave's outline": {
         "qt_ms": "QRS onset to T end",
         "qtc_ms": "Bazett",
         "qtc_fridericia_ms": "Fridericia",
+        "tpe_ms": "T peak to T end",
         "t_ra": "area before the T peak over that after it",
         "t_rt": "time before the T peak over that after it",
     },
