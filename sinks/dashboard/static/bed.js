@@ -29,7 +29,8 @@ const ecg = new Ecg();
 const trends = new Trends((t) => link.send({ ask: "moment", t }));
 const shape = new Shape(() => (trends.changed = true));
 const controls = new Controls((command, fields) => {
-  if (!link.send({ ask: "command", command: { command, ...fields } })) notify("Not sent: there is no connection.");
+  if (!link.send({ ask: "command", command: { command, ...fields } }))
+    notify("Not sent: there is no connection.");
 });
 
 function receive(message) {
@@ -49,7 +50,11 @@ function receive(message) {
   $("#to-ward").hidden = message.single;
   if (summary.state === "unmonitored") {
     blank("Unmonitored");
-    cover("Unmonitored", "The service for this bed is not reporting. Check it, and the patient.", lastKnown());
+    cover(
+      "Unmonitored",
+      "The service for this bed is not reporting. Check it, and the patient.",
+      lastKnown(),
+    );
     return;
   }
   uncover();
@@ -103,7 +108,8 @@ function frame(now) {
   shape.draw(latest, summary);
   trends.draw(journal, summary, shape.moment?.t ?? null);
   trends.drawMarkerValues(summary.numbers && latest.window);
-  if (figuresLoaded && !("ready" in document.body.dataset)) requestAnimationFrame(() => (document.body.dataset.ready = ""));
+  if (figuresLoaded && !("ready" in document.body.dataset))
+    requestAnimationFrame(() => (document.body.dataset.ready = ""));
 }
 
 for (const button of $$("#tabs button")) button.onclick = () => showTab(button.dataset.tab);

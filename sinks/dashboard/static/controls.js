@@ -24,7 +24,8 @@ export class Controls {
     $("#correct").onclick = () => this.#correct();
     $("#correct-cancel").onclick = () => $("#correct-dialog").close();
     for (const button of $$("[data-nudge]")) {
-      button.onclick = () => ($("#correct-time").value = clock(typedTime() + Number(button.dataset.nudge) || 0));
+      button.onclick = () =>
+        ($("#correct-time").value = clock(typedTime() + Number(button.dataset.nudge) || 0));
     }
     addEventListener("keydown", (event) => this.#key(event));
     this.#wireReplay();
@@ -36,11 +37,15 @@ export class Controls {
     if (lastMark?.t !== this.#mark?.t) $("#correct-dialog").close();
     this.#summary = summary;
     this.#mark = lastMark;
-    for (const control of commanding()) control.disabled = role !== "command" || (["undo", "correct"].includes(control.id) && !lastMark);
+    for (const control of commanding())
+      control.disabled = role !== "command" || (["undo", "correct"].includes(control.id) && !lastMark);
     const inflated = summary.inflated_s !== null;
     $("#inflate").classList.toggle("next", !inflated);
     $("#deflate").classList.toggle("next", inflated);
-    $("#acknowledge").classList.toggle("next", summary.alarms.some((alarm) => alarm.state === "raised"));
+    $("#acknowledge").classList.toggle(
+      "next",
+      summary.alarms.some((alarm) => alarm.state === "raised"),
+    );
     $("#pause-audio").ariaPressed = String(summary.status.audio_paused_s > 0);
     $("#question").hidden = !summary.status.question;
     setText($("#question-text"), summary.status.question ?? "");
@@ -117,7 +122,9 @@ export class Controls {
 const commanding = () => $$("#controls button, #question button, #replay :is(button, select, input)");
 
 function typedTime() {
-  return $("#correct-time").value.split(":").reduce((seconds, part) => seconds * 60 + Number(part), 0);
+  return $("#correct-time")
+    .value.split(":")
+    .reduce((seconds, part) => seconds * 60 + Number(part), 0);
 }
 
 function ask(dialog, onYes) {

@@ -92,7 +92,8 @@ export class Ecg {
     if (!this.#paper) this.#layOut();
 
     const oldest = head - this.#paper.sweepS + GAP_S;
-    const paint = (from, to) => this.#paper.paint(this.#samples, this.#beats, Math.max(from, oldest), to, head);
+    const paint = (from, to) =>
+      this.#paper.paint(this.#samples, this.#beats, Math.max(from, oldest), to, head);
     if (whole || head > this.#head) {
       paint(whole ? oldest : this.#head - 0.05, head + GAP_S);
       this.#canvas.dataset.t = head.toFixed(3);

@@ -4,7 +4,12 @@ import { $, element, setChildren, setClass, setText } from "./dom.js";
 import { alarmName, alarmStyle, clock, phaseName, provenance } from "./words.js";
 
 const LONG_MESSAGE = 130;
-const QUIET = { waiting: "Waiting for a source", silent: "No signal", paused: "Replay paused", ended: "Ended" };
+const QUIET = {
+  waiting: "Waiting for a source",
+  silent: "No signal",
+  paused: "Replay paused",
+  ended: "Ended",
+};
 
 export function showHeader(summary, latest, role) {
   setText($("#case-time"), clock(summary.t));
@@ -51,7 +56,11 @@ function banner(style, title, message) {
 
 function badges(summary, latest, role) {
   const found = summary.alarms.slice(1).map((alarm) => {
-    return [`flash ${alarmStyle(alarm)}`, alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : ""), alarm.message];
+    return [
+      `flash ${alarmStyle(alarm)}`,
+      alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : ""),
+      alarm.message,
+    ];
   });
   found.push(...provenance(summary).map((text) => ["caution", text]));
   if (role === "view") found.push(["", "View only"]);

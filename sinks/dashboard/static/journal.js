@@ -24,7 +24,8 @@ export class Journal {
   /** The mark that Undo and Move act on. A relearn puts earlier ones out of reach. */
   get lastMark() {
     const last = this.occlusions.at(-1);
-    const mark = last && (last.end === null ? { what: "inflate", t: last.start } : { what: "deflate", t: last.end });
+    const mark =
+      last && (last.end === null ? { what: "inflate", t: last.start } : { what: "deflate", t: last.end });
     return mark?.t < this.relearns.at(-1) ? undefined : mark;
   }
 
@@ -34,24 +35,38 @@ export class Journal {
     fill($("#inflations tbody"), this.occlusions.map(inflationCells).reverse(), "None marked", 6);
     const entries = [...[...this.episodes.values()].map(episodeEntry), ...this.#notices.map(noticeEntry)];
     const rows = entries.sort((one, other) => other.t - one.t).map((entry) => entry.cells);
-    if (rows.length > MAX_ROWS) rows.splice(MAX_ROWS, Infinity, [{}, {}, { text: "The report has the earlier ones." }]);
+    if (rows.length > MAX_ROWS)
+      rows.splice(MAX_ROWS, Infinity, [{}, {}, { text: "The report has the earlier ones." }]);
     fill($("#history tbody"), rows, "No alarm so far", 3);
   }
 }
 
 function inflationCells({ start, end, summary, recovery_s }, index) {
-  const cells = [{ tag: `${index + 1}`, text: ` at ${clock(start)}` }, { text: end === null ? "up now" : clock(end - start) }];
+  const cells = [
+    { tag: `${index + 1}`, text: ` at ${clock(start)}` },
+    { text: end === null ? "up now" : clock(end - start) },
+  ];
   if (!summary) return [...cells, { span: 4 }];
-  if (summary.r_d === null && summary.reason) return [...cells, { text: summary.reason, prose: true, span: 4 }];
+  if (summary.r_d === null && summary.reason)
+    return [...cells, { text: summary.reason, prose: true, span: 4 }];
   const passed = [summary.passed_2_s, summary.passed_5_s, summary.passed_10_s].map(clock).join(" · ");
   const leads = summary.leads_most_changed.join(" ") || NONE;
-  return [...cells, { tag: brief(summary.r_d) }, { text: passed }, { text: leads, prose: true }, { text: clock(recovery_s) }];
+  return [
+    ...cells,
+    { tag: brief(summary.r_d) },
+    { text: passed },
+    { text: leads, prose: true },
+    { text: clock(recovery_s) },
+  ];
 }
 
 function episodeEntry({ start, end, worst, acknowledged }) {
   const text = worst.message + (acknowledged === null ? "" : ` ✓ ${clock(acknowledged)}`);
   const alarm = { tag: alarmName(worst), style: `${worst.priority} raised`, text, prose: true };
-  return { t: start, cells: [{ text: clock(start) }, { text: end === null ? "on now" : clock(end - start) }, alarm] };
+  return {
+    t: start,
+    cells: [{ text: clock(start) }, { text: end === null ? "on now" : clock(end - start) }, alarm],
+  };
 }
 
 function noticeEntry({ t, message }) {
@@ -60,8 +75,15 @@ function noticeEntry({ t, message }) {
 
 function fill(body, rows, none, span) {
   const cell = ({ tag, style, text = "", prose, span = 1, dim }) => {
-    const node = element("td", prose ? "prose" : dim ? "dim" : "", ...(tag ? [element("b", style, tag)] : []), text);
+    const node = element(
+      "td",
+      prose ? "prose" : dim ? "dim" : "",
+      ...(tag ? [element("b", style, tag)] : []),
+      text,
+    );
     return Object.assign(node, { colSpan: span });
   };
-  setChildren(body, rows.length ? rows : [[{ text: none, span, dim: true }]], (cells) => element("tr", "", ...cells.map(cell)));
+  setChildren(body, rows.length ? rows : [[{ text: none, span, dim: true }]], (cells) =>
+    element("tr", "", ...cells.map(cell)),
+  );
 }

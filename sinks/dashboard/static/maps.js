@@ -19,7 +19,9 @@ export function drawMaps(leads, stLimitUv) {
 
 /** [name, lead or undefined, sign]. A few leads get the circle to themselves. */
 function arrange(leads) {
-  const found = new Map(Object.entries(leads).map(([name, lead]) => (name === "aVR" ? ["−aVR", [lead, -1]] : [name, [lead, 1]])));
+  const found = new Map(
+    Object.entries(leads).map(([name, lead]) => (name === "aVR" ? ["−aVR", [lead, -1]] : [name, [lead, 1]])),
+  );
   const sparse = found.size > 0 && CLOCKWISE.filter((name) => found.has(name)).length < 6;
   const names = new Set([...CLOCKWISE.filter((name) => found.has(name) || !sparse), ...found.keys()]);
   return [...names].map((name) => [name, ...(found.get(name) ?? [undefined, 1])]);
@@ -43,8 +45,16 @@ function drawSt(spokes, limitUv) {
   const radius = (value) => RADIUS * (ST_ZERO + ((1 - ST_ZERO) * value) / full);
   setText($("#st-map-title"), key === "st_uv" ? "ST" : "ST change");
   setText($("#st-scale"), `µV · ${limitUv ? `dashed ±${limitUv} · ` : ""}rim ${full}`);
-  const rings = [["zero", radius(0)], ...(limitUv ? [-limitUv, limitUv] : []).map((limit) => ["limit", radius(limit)])];
-  draw($("#st-map"), spokes, values, { radius, rings, write: signed, over: (value) => Math.abs(value) >= (limitUv ?? Infinity) });
+  const rings = [
+    ["zero", radius(0)],
+    ...(limitUv ? [-limitUv, limitUv] : []).map((limit) => ["limit", radius(limit)]),
+  ];
+  draw($("#st-map"), spokes, values, {
+    radius,
+    rings,
+    write: signed,
+    over: (value) => Math.abs(value) >= (limitUv ?? Infinity),
+  });
 }
 
 function draw(map, spokes, values, { radius, rings, write, over }) {

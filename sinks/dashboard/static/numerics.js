@@ -14,7 +14,11 @@ export function showNumerics({ numbers, blank, alarms, phase }, latest) {
   const sigma = `σ ${number(latest.sigma_ms, 2)} ms${latest.sigma_source === "published" ? ", borrowed" : ""}`;
   const why = sentence(latest.reason ?? (phase === "learning" ? "learning" : "not measurable"));
   setText($("#r-d-kind"), latest.r_d_kind === "fit" ? "fit since inflation" : "level over control");
-  show("r-d", brief(latest.r_d), latest.r_d !== null ? sigma : latest.d_w_ms === null ? "Not measurable" : why);
+  show(
+    "r-d",
+    brief(latest.r_d),
+    latest.r_d !== null ? sigma : latest.d_w_ms === null ? "Not measurable" : why,
+  );
   show("d-w", brief(latest.d_w_ms), latest.d_w_ms === null ? why : warpNote(latest));
   show("hr", number(latest.hr_bpm), `${latest.used} of ${latest.beats} beats used`);
   showSt(numbers.st);
@@ -36,7 +40,8 @@ function show(name, value, note) {
 
 function warpNote({ phase, d_w_ms, d_w_control_ms, t_class }) {
   if (phase === "learning") return "Provisional";
-  if (d_w_control_ms !== null && d_w_control_ms !== d_w_ms) return `${brief(d_w_control_ms)} ms against the control`;
+  if (d_w_control_ms !== null && d_w_control_ms !== d_w_ms)
+    return `${brief(d_w_control_ms)} ms against the control`;
   return t_class === "biphasic" ? "Biphasic T wave" : "";
 }
 
@@ -48,7 +53,10 @@ function showSt(st) {
 }
 
 function showIndices(indices) {
-  const values = [signed(indices.st_uv), ...["t_a_uv", "t_w_ms", "t_pe_ms"].map((key) => number(indices[key]))];
+  const values = [
+    signed(indices.st_uv),
+    ...["t_a_uv", "t_w_ms", "t_pe_ms"].map((key) => number(indices[key])),
+  ];
   values.push(...["r_st", "r_t_a", "r_t_w", "r_t_pe"].map((key) => brief(indices[key])));
   $$("#indices tbody td").forEach((cell, index) => setText(cell, values[index]));
 }

@@ -3,7 +3,15 @@
 const MM_PER_S = 25;
 const GUTTER_MM = 15;
 const MAX_SWEEP_S = 15;
-const COLOURS = { paper: "#0a0e13", fine: "#11171e", bold: "#222c38", trace: "#4be37a", tpe: "#d7bdff", out: "#93a1b1", text: "#f2f5f8" };
+const COLOURS = {
+  paper: "#0a0e13",
+  fine: "#11171e",
+  bold: "#222c38",
+  trace: "#4be37a",
+  tpe: "#d7bdff",
+  out: "#93a1b1",
+  text: "#f2f5f8",
+};
 const LETTERS = { ectopic: "E", paced: "P", noisy: "N" };
 
 export class Paper {
@@ -27,7 +35,9 @@ export class Paper {
     this.sweepS = Math.max(1, Math.min(MAX_SWEEP_S, (boxes * 5 - GUTTER_MM) / MM_PER_S));
     this.columns = Array.from({ length: count }, (_, column) => ({
       left: (column * boxes * 5 + GUTTER_MM) * this.mm,
-      rows: leads.slice(column * rows, (column + 1) * rows).map((name, row) => ({ name, y: Math.round((row + 0.75) * rowPx) })),
+      rows: leads
+        .slice(column * rows, (column + 1) * rows)
+        .map((name, row) => ({ name, y: Math.round((row + 0.75) * rowPx) })),
     }));
     this.blank = this.#ruled(canvas.width);
     this.pen.drawImage(this.blank, 0, 0);
@@ -58,11 +68,16 @@ export class Paper {
     const pxPerUv = (this.gain * this.mm) / 1000;
     for (const { name, y } of rows) {
       const { ring } = samples.traces.get(name);
-      const level = (index) => (index >= samples.first && index < samples.end ? y - ring[index % ring.length] * pxPerUv : NaN);
+      const level = (index) =>
+        index >= samples.first && index < samples.end ? y - ring[index % ring.length] * pxPerUv : NaN;
       const stroke = (start, end, colour, widthMm) => {
         this.#begin(colour, widthMm);
         let down = false;
-        for (let index = Math.floor(Math.max(start, from) * samples.fs); index <= Math.min(end, to) * samples.fs; index++) {
+        for (
+          let index = Math.floor(Math.max(start, from) * samples.fs);
+          index <= Math.min(end, to) * samples.fs;
+          index++
+        ) {
           const py = level(index);
           if (!Number.isNaN(py)) this.pen[down ? "lineTo" : "moveTo"](x(index / samples.fs), py);
           down = !Number.isNaN(py);
@@ -75,7 +90,8 @@ export class Paper {
         else if (beat.t_peak !== null && beat.t_end !== null) {
           stroke(beat.t_peak, beat.t_end, COLOURS.tpe, 0.7);
           for (const t of [beat.t_on, beat.t_peak, beat.t_end]) {
-            if (t !== null && t < to + 0.02) this.#tick(x(t), level(Math.round(t * samples.fs)), t === beat.t_on);
+            if (t !== null && t < to + 0.02)
+              this.#tick(x(t), level(Math.round(t * samples.fs)), t === beat.t_on);
           }
         }
       }
@@ -84,7 +100,11 @@ export class Paper {
   }
 
   #begin(colour, widthMm) {
-    Object.assign(this.pen, { strokeStyle: colour, lineWidth: Math.max(1, widthMm * this.mm), lineJoin: "round" });
+    Object.assign(this.pen, {
+      strokeStyle: colour,
+      lineWidth: Math.max(1, widthMm * this.mm),
+      lineJoin: "round",
+    });
     this.pen.beginPath();
   }
 
@@ -110,16 +130,31 @@ export class Paper {
     pen.fillRect(0, 0, width, this.height);
     for (const { left, rows } of this.columns) {
       const sweepPx = Math.round(this.sweepS * this.pxPerS);
-      for (const [colour, step] of [[COLOURS.fine, this.mm], [COLOURS.bold, 5 * this.mm]]) {
+      for (const [colour, step] of [
+        [COLOURS.fine, this.mm],
+        [COLOURS.bold, 5 * this.mm],
+      ]) {
         pen.fillStyle = colour;
         for (let x = 0; x <= sweepPx; x += step) pen.fillRect(left + x, 0, 1, this.height);
         for (let y = 0; y < this.height; y += step) pen.fillRect(left, y, sweepPx, 1);
       }
-      Object.assign(pen, { font: this.font, fillStyle: COLOURS.trace, strokeStyle: COLOURS.out, textBaseline: "middle" });
+      Object.assign(pen, {
+        font: this.font,
+        fillStyle: COLOURS.trace,
+        strokeStyle: COLOURS.out,
+        textBaseline: "middle",
+      });
       for (const { name, y } of rows) {
-        pen.fillText(name.length > 6 ? `${name.slice(0, 5)}…` : name, left - 13.5 * this.mm, y - this.mm, 9 * this.mm);
+        pen.fillText(
+          name.length > 6 ? `${name.slice(0, 5)}…` : name,
+          left - 13.5 * this.mm,
+          y - this.mm,
+          9 * this.mm,
+        );
         const [x, mm] = [left - 4 * this.mm + 0.5, this.mm];
-        pen.stroke(new Path2D(`M${x} ${y + 0.5}h${mm / 2}v${-this.gain * mm}h${2 * mm}v${this.gain * mm}h${mm / 2}`));
+        pen.stroke(
+          new Path2D(`M${x} ${y + 0.5}h${mm / 2}v${-this.gain * mm}h${2 * mm}v${this.gain * mm}h${mm / 2}`),
+        );
       }
     }
     return sheet;

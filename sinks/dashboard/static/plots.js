@@ -16,9 +16,14 @@ async function persist(attempt) {
 }
 
 const items = persist(async () => (await fetch("/static/figures.json")).json());
-const library = persist(() => new Promise((onload, onerror) => {
-  document.head.append(Object.assign(element("script"), { src: "/static/bokeh.min.js", onload, onerror }));
-}));
+const library = persist(
+  () =>
+    new Promise((onload, onerror) => {
+      document.head.append(
+        Object.assign(element("script"), { src: "/static/bokeh.min.js", onload, onerror }),
+      );
+    }),
+);
 
 export async function embed(name, parent) {
   const [all] = await Promise.all([items, library]);
@@ -73,6 +78,7 @@ export function roundUp(value, factors = [1, 2, 5, 10]) {
 
 export function multiples(step, low, high) {
   const found = [];
-  for (let index = Math.ceil(low / step); index * step <= high; index++) found.push(Number((index * step).toPrecision(12)));
+  for (let index = Math.ceil(low / step); index * step <= high; index++)
+    found.push(Number((index * step).toPrecision(12)));
   return found;
 }

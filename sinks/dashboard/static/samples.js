@@ -21,7 +21,11 @@ function recipes(leads) {
     const [[a, b], [c, d]] = pair.map((name) => LIMB[name]);
     for (const [name, [p, q]] of Object.entries(LIMB)) {
       const weights = [(p * d - q * c) / (a * d - b * c), (q * a - p * b) / (a * d - b * c)];
-      if (!found.has(name)) found.set(name, weights.map((weight, k) => [leads.indexOf(pair[k]), weight]));
+      if (!found.has(name))
+        found.set(
+          name,
+          weights.map((weight, k) => [leads.indexOf(pair[k]), weight]),
+        );
     }
   }
   const place = (name) => (STANDARD.includes(name) ? STANDARD.indexOf(name) : STANDARD.length);

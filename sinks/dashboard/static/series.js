@@ -59,7 +59,8 @@ export class Series {
       if (greatest < 0 || values[row] > values[greatest]) greatest = row;
     }
     flush();
-    const alone = (_, index) => Number.isFinite(line.y[index]) && ![index - 1, index + 1].some((k) => Number.isFinite(line.y[k]));
+    const alone = (_, index) =>
+      Number.isFinite(line.y[index]) && ![index - 1, index + 1].some((k) => Number.isFinite(line.y[k]));
     return { line, lone: { x: line.x.filter(alone), y: line.y.filter(alone) } };
   }
 }

@@ -22,7 +22,9 @@ export class Shape {
   }
 
   async load() {
-    [this.#waves, this.#warp] = await Promise.all(["waves", "warp"].map((name) => embed(name, $(`[data-figure="${name}"]`))));
+    [this.#waves, this.#warp] = await Promise.all(
+      ["waves", "warp"].map((name) => embed(name, $(`[data-figure="${name}"]`))),
+    );
     this.#drawn = null;
   }
 
@@ -42,8 +44,15 @@ export class Shape {
     const values = result ? `: d_w ${brief(result.d_w_ms)} ms, R_d ${brief(result.r_d)}` : "";
     $("#shape").classList.toggle("past", this.moment !== null);
     $("#to-live").hidden = this.moment === null;
-    setText($("#moment"), this.moment ? `At ${clock(this.moment.t)}${values}` : "Live. Click a trend to see a past moment.");
-    const why = result ? `Not measurable${result.reason ? `: ${result.reason}` : ""}` : this.moment ? "No window at this time" : `No waves: ${shown}`;
+    setText(
+      $("#moment"),
+      this.moment ? `At ${clock(this.moment.t)}${values}` : "Live. Click a trend to see a past moment.",
+    );
+    const why = result
+      ? `Not measurable${result.reason ? `: ${result.reason}` : ""}`
+      : this.moment
+        ? "No window at this time"
+        : `No waves: ${shown}`;
     setText($("#waves-note"), waves ? "" : why);
     if (waves && this.#waves) this.#drawWaves(waves);
     drawMaps(result?.leads ?? {}, summary.status?.st_limit_uv);
@@ -58,7 +67,11 @@ export class Shape {
     this.#waves.data("reference", spread(reference_uv, reference_ms));
     this.#waves.data("mean", spread(mean_uv, mean_ms));
     this.#waves.range("x", 0, longestMs);
-    this.#waves.range("y", (Math.ceil(low / stepUv - 0.75) - 0.25) * stepUv, Math.ceil(high / stepUv + 0.1) * stepUv);
+    this.#waves.range(
+      "y",
+      (Math.ceil(low / stepUv - 0.75) - 0.25) * stepUv,
+      Math.ceil(high / stepUv + 0.1) * stepUv,
+    );
     this.#warp.data("warp", spread(gamma_ms, reference_ms));
     this.#warp.range("x", 0, Math.ceil(reference_ms / 10) * 10);
     this.#warp.range("y", 0, longestMs);

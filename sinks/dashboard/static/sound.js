@@ -37,7 +37,11 @@ export function sound(priority) {
   if (!priority || audio.state !== "running" || audio.currentTime < burst?.nextAt) return;
   const tone = TONES[priority];
   burst?.output.disconnect();
-  burst = { priority, output: new GainNode(audio, { gain: VOLUME }), nextAt: audio.currentTime + tone.everyS };
+  burst = {
+    priority,
+    output: new GainNode(audio, { gain: VOLUME }),
+    nextAt: audio.currentTime + tone.everyS,
+  };
   burst.output.connect(audio.destination);
   for (const start of tone.startsS) pulse(tone, audio.currentTime + 0.05 + start, burst.output);
 }

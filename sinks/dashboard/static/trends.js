@@ -34,7 +34,10 @@ export class Trends {
     this.zoom = new Zoom(() => (this.changed = true), onPick);
     new ResizeObserver(() => (this.changed = true)).observe($("#strips"));
     $("#marker-list").onchange = ({ target }) => this.#switchMarker(target.value, target.checked);
-    addEventListener("pointerdown", ({ target }) => target.closest("#markers") || ($("#markers").open = false));
+    addEventListener(
+      "pointerdown",
+      ({ target }) => target.closest("#markers") || ($("#markers").open = false),
+    );
   }
 
   async load() {
@@ -65,7 +68,8 @@ export class Trends {
     this.changed = false;
     this.#drawnRange = String(range);
     const widthPx = $("#lanes").clientWidth;
-    const step = TIME_STEPS_S.find((each) => (each / (range[1] - range[0])) * widthPx >= PX_PER_TIME_TICK) ?? 86400;
+    const step =
+      TIME_STEPS_S.find((each) => (each / (range[1] - range[0])) * widthPx >= PX_PER_TIME_TICK) ?? 86400;
     const stLimit = summary.status?.st_limit_uv;
     for (const strip of [...this.#strips, ...this.#slots.filter((slot) => slot.plot && slot.major)]) {
       const { plot } = strip;
@@ -84,12 +88,13 @@ export class Trends {
     }
   }
 
-  /** Each chosen marker's present value, or why it has none. `result` is the current window, if there is one. */
+  /** Each chosen marker's value in the current window, or why it has none. */
   drawMarkerValues(result) {
     for (const { node, major } of this.#slots.filter((slot) => slot.major)) {
       const key = major.slice(MARKER.length);
       const value = result?.markers[key];
-      setText($("output", node), Number.isFinite(value) ? String(Number(value.toPrecision(3))).replace("-", "−") : NONE);
+      const text = Number.isFinite(value) ? String(Number(value.toPrecision(3))) : NONE;
+      setText($("output", node), text.replace("-", "−"));
       setText($("p", node), result?.marker_reasons[key] ?? "");
     }
   }
@@ -101,7 +106,9 @@ export class Trends {
     plot.data("lone", { x: [...bold.lone.x, ...thin.lone.x], y: [...bold.lone.y, ...thin.lone.y] });
 
     const values = [...bold.line.y, ...thin.line.y, ...cover, ...limits].filter(Number.isFinite);
-    const [low, high] = values.length ? values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]) : [0, 1];
+    const [low, high] = values.length
+      ? values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity])
+      : [0, 1];
     const framePx = node.clientHeight - (name === "hr" ? 30 : 12); // the last strip carries the time axis
     const spread = high - low || Math.abs(high) || 1;
     const step = roundUp(spread / Math.max(2, Math.min(4, framePx / PX_PER_VALUE_TICK)));
@@ -117,15 +124,22 @@ export class Trends {
     const names = [...this.series.columns.keys()].filter((name) => name.startsWith(MARKER));
     $("#markers").hidden = names.length + this.#markers.length === 0;
     setChildren($("#marker-list"), [...new Set([...names, ...this.#markers])], (name) => {
-      const box = Object.assign(element("input"), { type: "checkbox", value: name, checked: this.#markers.includes(name) });
+      const box = Object.assign(element("input"), {
+        type: "checkbox",
+        value: name,
+        checked: this.#markers.includes(name),
+      });
       return element("label", "", box, " ", markerName(name.slice(MARKER.length)));
     });
   }
 
   /** One marker too many takes the place of the oldest. */
   #switchMarker(name, on) {
-    this.#markers = on ? [...this.#markers, name].slice(-MARKER_SLOTS) : this.#markers.filter((each) => each !== name);
-    for (const box of $("#marker-list").querySelectorAll("input")) box.checked = this.#markers.includes(box.value);
+    this.#markers = on
+      ? [...this.#markers, name].slice(-MARKER_SLOTS)
+      : this.#markers.filter((each) => each !== name);
+    for (const box of $("#marker-list").querySelectorAll("input"))
+      box.checked = this.#markers.includes(box.value);
     while (this.#slots.length < this.#markers.length) this.#addSlot();
     this.#slots.forEach((slot, index) => {
       slot.major = this.#markers[index];
@@ -136,7 +150,11 @@ export class Trends {
   }
 
   #addSlot() {
-    const slot = { node: element("div", "trend marker", element("h3", "", element("b"), element("output")), element("p")), cover: [], limits: [] };
+    const slot = {
+      node: element("div", "trend marker", element("h3", "", element("b"), element("output")), element("p")),
+      cover: [],
+      limits: [],
+    };
     const name = (slot.node.dataset.figure = `marker${this.#slots.length}`);
     $('.trend[data-figure="hr"]').before(slot.node);
     embed(name, slot.node).then((plot) => {
@@ -149,11 +167,19 @@ export class Trends {
 
 // Never wider than the axis's margin, or the strips' times would no longer line up.
 function tickLabel(value) {
-  return (String(Math.abs(value)).length > 4 + (value > 0) ? value.toExponential().replace("+", "") : String(value)).replace("-", "−");
+  return (
+    String(Math.abs(value)).length > 4 + (value > 0) ? value.toExponential().replace("+", "") : String(value)
+  ).replace("-", "−");
 }
 
 function drawLanes({ occlusions, episodes }, nowT, [first, last]) {
-  const bars = occlusions.map(({ start, end }, index) => [start, end, 0, "inflation", `Inflation ${index + 1}`]);
+  const bars = occlusions.map(({ start, end }, index) => [
+    start,
+    end,
+    0,
+    "inflation",
+    `Inflation ${index + 1}`,
+  ]);
   for (const { start, end, worst } of episodes.values()) {
     const lane = worst.technical ? 0 : worst.kind === "repolarization" ? 1 : 2;
     bars.push([start, end, lane, `${worst.priority} raised`, alarmName(worst)]);

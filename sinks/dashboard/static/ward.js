@@ -4,7 +4,17 @@ import { coverStale, uncover } from "./cover.js";
 import { $, setClass, setText } from "./dom.js";
 import { Link } from "./link.js";
 import { loudest, sound } from "./sound.js";
-import { alarmName, alarmStyle, brief, clock, number, phaseName, provenance, sentence, signed } from "./words.js";
+import {
+  alarmName,
+  alarmStyle,
+  brief,
+  clock,
+  number,
+  phaseName,
+  provenance,
+  sentence,
+  signed,
+} from "./words.js";
 
 const PRIORITY_RANK = { high: 0, medium: 2, low: 6 };
 const UNMONITORED_RANK = 4;
@@ -99,13 +109,18 @@ function fill(tile, bed) {
   setText($(".st dd", tile), signed(changed ? numbers.st.change_uv : numbers?.st?.st_uv));
   const notes = lost
     ? alarms.map((alarm) => `Last known: ${alarmName(alarm)}`)
-    : [...(bed.status.question ? ["Same patient?"] : []), ...alarms.slice(1).map(alarmName), ...provenance(bed)];
+    : [
+        ...(bed.status.question ? ["Same patient?"] : []),
+        ...alarms.slice(1).map(alarmName),
+        ...provenance(bed),
+      ];
   setText($(".notes", tile), notes.join(" · "));
 }
 
 function headline({ state, alarms: [alarm], numbers, blank }) {
   if (state === "unmonitored") return ["low raised", "! Unmonitored"];
-  if (alarm) return [`flash ${alarmStyle(alarm)}`, alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : "")];
+  if (alarm)
+    return [`flash ${alarmStyle(alarm)}`, alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : "")];
   if (state in QUIET || blank) return ["quiet", QUIET[state] ?? sentence(blank)];
   return ["quiet", numbers.d_w_ms === null ? "Not measurable" : "No alarm"];
 }

@@ -30,10 +30,23 @@ export function phaseName({ state, phase }) {
 }
 
 const UNITS = new Map(Object.entries({ ms: "ms", uv: "µV", deg: "°", pct: "%" }));
-const MARKERS = new Map(Object.entries({
-  qt: "QT", qtc: "QTc", qtc_fridericia: "QTc Fridericia", qtvi: "QTVI", v_index: "V-index", tcrt: "TCRT", tmd: "TMD", twr: "TWR",
-  t_pt: "T_PT", t_u: "T_u", t_c: "T_c", t_ra: "T_RA", t_rt: "T_RT",
-}));
+const MARKERS = new Map(
+  Object.entries({
+    qt: "QT",
+    qtc: "QTc",
+    qtc_fridericia: "QTc Fridericia",
+    qtvi: "QTVI",
+    v_index: "V-index",
+    tcrt: "TCRT",
+    tmd: "TMD",
+    twr: "TWR",
+    t_pt: "T_PT",
+    t_u: "T_u",
+    t_c: "T_c",
+    t_ra: "T_RA",
+    t_rt: "T_RT",
+  }),
+);
 
 /** Any key gives a name; one that ends in a unit gives that too. */
 export function markerName(key) {

@@ -14,7 +14,8 @@ export class Zoom {
 
   constructor(onChange, onPick) {
     this.#onChange = onChange;
-    for (const button of $$("#spans button")) button.onclick = () => this.#show(Number(button.dataset.span), this.#endT);
+    for (const button of $$("#spans button"))
+      button.onclick = () => this.#show(Number(button.dataset.span), this.#endT);
     $("#follow").onclick = () => this.follow();
     $("#strips").addEventListener("wheel", (event) => this.#wheel(event), { passive: false });
     this.#dragOrPick($("#strips"), onPick);
@@ -43,7 +44,8 @@ export class Zoom {
     const [first, now] = this.#case;
     this.#spanS = Math.max(MIN_SPAN_S, spanS);
     this.#endT = endT === null || endT >= now || spanS >= now - first ? null : endT;
-    for (const button of $$("#spans button")) button.ariaPressed = String(Number(button.dataset.span) === this.#spanS);
+    for (const button of $$("#spans button"))
+      button.ariaPressed = String(Number(button.dataset.span) === this.#spanS);
     $("#follow").hidden = this.#endT === null;
     this.#onChange();
   }

@@ -210,6 +210,7 @@ def test_alarms_sound_by_priority_once_sound_is_allowed_and_not_while_paused(ser
     served = serve(status(), alarm(0.0, priority="low", kind="noise"))
     page = open_page(served.page.url, init_script=COUNT_PULSES)
     expect(page.locator("#alarm")).to_contain_text("! Noise")
+    expect(page.locator("#sound-blocked")).to_be_visible()
     page.locator("#bed").click()
     expect(page.locator("#sound-blocked")).to_be_hidden()
     page.wait_for_function("pulses.includes(440)")
