@@ -34,8 +34,8 @@ def v_index(t_waves_uv: Floats, step_ms: float, disturbances: Floats) -> float:
     solver, noise_gains = _solver(axes[:, 0] @ mean_uv, step_ms)
     factors = (t_waves_uv.reshape(-1, points) @ solver.T).reshape(n, leads, -1).transpose(0, 2, 1)
     # A shift or a gain of the whole wave lies along the first axis, and says nothing of dispersion.
-    factors = (factors.reshape(-1, leads) @ (axes[:, 1:] @ axes[:, 1:].T)).reshape(n, -1)
-    variance = _unexplained(factors, disturbances).reshape(-1, leads)
+    across = (factors.reshape(-1, leads) @ (axes[:, 1:] @ axes[:, 1:].T)).reshape(n, -1)
+    variance = _unexplained(across, disturbances).reshape(-1, leads)
     noise = np.outer(noise_gains[:2], variance[2:].sum(axis=0) / noise_gains[2:].sum())
     signal = variance[:2] - noise
     clear = (signal > _LEAST_SIGNAL_TO_NOISE * noise + 1e-12).all(axis=0)

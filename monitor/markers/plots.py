@@ -49,7 +49,7 @@ def _memory(memory: Memory) -> MemoryPlots:
     rr_ms = (1000 * memory.rr_s[shown]).tolist()
     return MemoryPlots(
         response=Curve(
-            np.arange(len(memory.h)).tolist(), np.minimum(100 * np.cumsum(memory.h), 100).tolist()
+            list(map(float, range(len(memory.h)))), np.minimum(100 * np.cumsum(memory.h), 100).tolist()
         ),
         seconds=Curve(rr_ms, memory.interval_ms[shown].tolist()),
         fitted=Curve(rr_ms, memory.fitted_ms[shown].tolist(), memory.curve),

@@ -7,8 +7,8 @@ import numpy as np
 
 from dsp.arrays import Bools, Floats, Ints
 from dsp.beats import LENGTH, MARK, Heartbeat
-from dsp.labels import BEFORE
 from dsp.leads import independent
+from dsp.qrs_shapes import BEFORE
 from dsp.stream import FS, MS
 from monitor.markers.run import COLUMNS, ISOELECTRIC, LATE_MS, MEASURES, RUN_BEATS, STRIDE, Run
 from sinks.events import Beat
@@ -80,7 +80,7 @@ class RecentBeats:
 
 def independent_rows(leads: Sequence[str], usable: Bools) -> Ints:
     rows = np.flatnonzero(usable)
-    return rows[independent([leads[row] for row in rows])]
+    return rows[independent([leads[row] for row in rows.tolist()])]
 
 
 def _marks(beat: Heartbeat, event: Beat) -> list[float]:
