@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from monitor.case.store import SUFFIX, CaseError, create_private
+from monitor.case.store import SUFFIX, Case, CaseError, create_private, mark_closed
 
 _log = logging.getLogger(__name__)
 _DAY_S = 86400.0
@@ -53,6 +53,19 @@ class BedFolder:
         """Oldest first."""
         return sorted(self.path.glob(f"[0-9]*-*{SUFFIX}"), key=_number)
 
+    def end_cases(self) -> None:
+        """See that no earlier case is ever resumed, and remove those that never got a sample."""
+        with suppress(CaseError, OSError, sqlite3.Error):
+            self.snapshot.unlink(missing_ok=True)
+            for path in reversed(self.cases()):
+                header = None
+                if path.stat().st_size:
+                    with Case(path) as case:
+                        header = case.header
+                if header and header.newest:
+                    return None if header.closed else mark_closed(path)
+                delete_case(path)
+
     def new_case(self) -> Path:
         """The path of the next case. It is numbered, since a clock can be set back."""
         number = max(map(_number, self.cases()), default=0) + 1
@@ -85,6 +98,16 @@ def find_case(path: Path) -> Path | None:
             f"{path} holds the cases of {len(beds)} beds. Name one bed's folder, such as {beds[0]}."
         )
     return max(found, key=_number, default=None)
+
+
+def recent_beds(home: Path, within_s: float) -> list[str]:
+    """The beds with a case that was written in the last `within_s`."""
+    beds = set()
+    for path in home.glob(f"cases/*/*{SUFFIX}*"):
+        with suppress(OSError):
+            if time.time() - path.stat().st_mtime < within_s:
+                beds.add(path.parent.name)
+    return sorted(beds)
 
 
 def delete_case(path: Path) -> None:

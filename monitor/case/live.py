@@ -4,6 +4,7 @@ import functools
 import logging
 import pickle
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -42,7 +43,8 @@ class LiveCase:
         self.analysis = past[1] if past else Analysis(header.bed, settings)
         self.recorder = Recorder(path, header, settings) if path else None
         self._settings, self._folder = settings, folder
-        self._snapshot_t = 0.0
+        # Beds that start together must not all stop to pickle together.
+        self._snapshot_t = -SNAPSHOT_S / 2 * zlib.crc32(header.bed.encode()) / 2**32
 
     def apply(self, item: Input) -> list[Event]:
         events = self.analysis.apply(item)
@@ -79,6 +81,9 @@ class LiveCase:
         elif not self.header.newest:
             with suppress(OSError):
                 delete_case(self.recorder.path)
+        if for_good and self._folder:
+            with suppress(OSError):
+                self._folder.snapshot.unlink()
 
     def _snapshot(self) -> None:
         self._snapshot_t = self.analysis.t

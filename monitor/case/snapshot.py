@@ -32,11 +32,12 @@ def fingerprint(case_path: Path, settings: Settings) -> bytes:
 
 def write_snapshot(path: Path, mark: bytes, n_inputs: int, pickled: bytes) -> None:
     """Keep the engine as it was after `n_inputs`. A failure costs only a slower restart."""
-    body = n_inputs.to_bytes(8) + pickled
+    count = n_inputs.to_bytes(8)
     draft = path.with_suffix(".new")
     try:
         create_private(draft)
-        draft.write_bytes(hashlib.sha256(mark + body).digest() + body)
+        with draft.open("wb") as file:
+            file.writelines([_digest(mark, count, pickled), count, pickled])
         os.replace(draft, path)
     except OSError:
         with suppress(OSError):
@@ -47,13 +48,19 @@ def restore(case: Case, settings: Settings, path: Path) -> tuple[Analysis, int]:
     """The latest known state of the case's engine, and how many inputs it has had."""
     with suppress(OSError):
         stored = path.read_bytes()
-        digest, body = stored[:32], stored[32:]
-        n_inputs = int.from_bytes(body[:8])
-        sound = digest == hashlib.sha256(fingerprint(case.path, settings) + body).digest()
+        digest, count, pickled = stored[:32], stored[32:40], stored[40:]
+        n_inputs = int.from_bytes(count)
+        sound = digest == _digest(fingerprint(case.path, settings), count, pickled)
         if sound and n_inputs <= case.n_inputs:  # a power cut can leave the cache ahead of the case
-            return pickle.loads(body[8:]), n_inputs
+            return pickle.loads(pickled), n_inputs
         path.unlink()
     return Analysis(case.header.bed, settings), 0
+
+
+def _digest(mark: bytes, count: bytes, pickled: bytes) -> bytes:
+    digest = hashlib.sha256(mark + count)
+    digest.update(pickled)
+    return digest.digest()
 
 
 @functools.cache

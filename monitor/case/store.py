@@ -4,7 +4,7 @@ import os
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -181,6 +181,12 @@ class Case:
                 f"Cannot read the case {self.path}: {error}. Check its permissions, and that it was copied "
                 "whole, with its -wal file if it has one."
             ) from error
+
+
+def mark_closed(path: Path) -> None:
+    """A new patient came while the service was down. Raises sqlite3.Error."""
+    with closing(sqlite3.connect(path)) as db, db:
+        db.execute("UPDATE meta SET value = json_set(value, '$.closed', json('true')) WHERE key = 'header'")
 
 
 def create_private(path: Path) -> None:

@@ -38,6 +38,7 @@ class Bed:
         self._heartbeat, self._screen = Heartbeat(plan.bed, source, settings), Screen(plan.bed)
         self._signal: items.Signal | None = None
         self._marks: list[Command] | None = None if plan.marks is None else mark_commands(plan.marks)
+        self._storage: str | None = None
         self._cues: list[items.Cue] = []
         self._joined = False  # whether the source's samples have been placed on the case's time
         self._heard_at = time.monotonic()
@@ -58,6 +59,8 @@ class Bed:
         if resumed:
             self._take_up(*resumed)
         else:
+            if self._folder and not problem:
+                self._folder.end_cases()
             self._begin()
             if self._plan.control:
                 self._apply(self._plan.control)
@@ -101,7 +104,9 @@ class Bed:
                 self._emit(events)
                 self._beat()
             self._ask_if_long(time.time())
-        self.trouble("storage", self.case.recorder.trouble if self.case.recorder else None)
+        # Twice in a row: if the whole process stood still, the recorder has not had its turn yet.
+        before, self._storage = self._storage, self.case.recorder.trouble if self.case.recorder else None
+        self.trouble("storage", before and self._storage)
         self._emit(self._screen.frame())
         if self._heartbeat.due:
             self._beat()

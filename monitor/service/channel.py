@@ -74,6 +74,10 @@ class Channel:
         self._writer.start()
         threading.Thread(target=self._read_all, args=(incoming, receive), daemon=True).start()
 
+    @property
+    def crowded(self) -> bool:
+        return self._queue.qsize() >= _CROWDED
+
     def send(self, message: object, *, perishable: bool = False) -> None:
         """Never blocks. If the other side is frozen, perishable messages are the first to go."""
         if self._queue.qsize() < (_CROWDED if perishable else _FULL):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 import aiomqtt
 
+from monitor.case.folder import recent_beds
 from monitor.service.plan import in_shard, matches
 from monitor.service.subscription import Subscription
 from monitor.settings import Settings
@@ -27,14 +28,14 @@ class _Early:
 
 
 class Discovery:
-    """`add(bed)` is called once for each bed of this shard, and `hand_over` with its first messages."""
+    """`add(bed, sending)` is called once for each bed of this shard; if sending, `hand_over` follows."""
 
     def __init__(
         self,
         wildcards: Sequence[str],
         named: Sequence[str],
         settings: Settings,
-        add: Callable[[str], None],
+        add: Callable[[str, bool], None],
         hand_over: Callable[[str, list[bytes]], None],
     ) -> None:
         self.refused = 0
@@ -53,13 +54,19 @@ class Discovery:
             address = broker.address(self._settings.mqtt.url)
             _log.info("Waiting for beds that match %s on %s.", " or ".join(self._wildcards), address)
 
+        cases = self._settings.cases
+        # A bed that fell silent while we were down must raise no_data, and not just be gone.
+        for bed in recent_beds(cases.home, cases.ask_after_s) if cases.record else ():
+            if bed not in self._ours and self._consider(bed):
+                self._add(bed, False)
         await self._subscription.run(listening, self._early.clear)
 
     def _receive(self, bed: str, subtopic: str, message: aiomqtt.Message) -> None:
         if message.retain:
             return
-        if bed not in self._ours and bed not in self._others and subtopic != "status":
-            self._consider(bed)
+        if bed not in self._ours and bed not in self._others and subtopic != "status" and self._consider(bed):
+            self._early[bed] = _Early(time.monotonic())
+            self._add(bed, True)
         if not (early := self._early.get(bed)):
             return
         if subtopic == "ecg":
@@ -71,15 +78,15 @@ class Discovery:
         elif early.size > _MAX_EARLY_BYTES or time.monotonic() - early.since > _MAX_EARLY_S:
             del self._early[bed]
 
-    def _consider(self, bed: str) -> None:
+    def _consider(self, bed: str) -> bool:
         wanted = any(matches(bed, wildcard) for wildcard in self._wildcards)
         if wanted and in_shard(bed, self._settings.service.shard) and self._admit(bed):
             self._ours.add(bed)
-            self._early[bed] = _Early(time.monotonic())
-            return self._add(bed)
+            return True
         if len(self._others) >= _MAX_NAMES:
             self._others.clear()
         self._others.add(bed)
+        return False
 
     def _admit(self, bed: str) -> bool:
         limit = self._settings.service.max_beds

@@ -20,7 +20,7 @@ from monitor.service.subscription import end
 from monitor.service.vitals import Vitals
 from monitor.settings import Settings
 from monitor.transports.items import Hints, Trouble
-from sinks.events import Event
+from sinks.events import Command, Event, Notice
 from sinks.feed import Status
 
 FEW_BEDS = 4  # these always get their ECG, so that a page opens on a full trace
@@ -52,7 +52,7 @@ class Instance:
     async def run(self, plan: OutputPlan, stop: asyncio.Event) -> bool:
         """Until `stop`. Returns whether every worker ended cleanly."""
         routes, ward = self._vitals.routes, self._discovery is not None
-        async with open_outputs(plan, self._send, routes=routes, ward=ward) as self._outputs:
+        async with open_outputs(plan, self._command, routes=routes, ward=ward) as self._outputs:
             most = self._settings.service.max_beds if self._discovery else len(self._plans)
             for _ in range(min(self._settings.service.workers or core_count(), most)):
                 self._workers.append(WorkerProcess(self._settings, self._receive, self._lose))
@@ -79,8 +79,18 @@ class Instance:
         self._pulse.beat(status)
         self._catchup.live(status)
 
-    def _found(self, bed: str) -> None:
-        self._add(BedPlan(bed, hints=self._hints, found=True))
+    def _found(self, bed: str, sending: bool) -> None:
+        self._add(BedPlan(bed, hints=self._hints, found=sending))
+
+    def _command(self, bed: str, command: Command) -> None:
+        if (status := self._pulse.statuses()[bed]).state == "unmonitored":
+            self._event(
+                Notice(
+                    bed=bed, t=status.t, message=f"{command.command} was not done: the bed is unmonitored."
+                )
+            )
+        else:
+            self._send(bed, command)
 
     def _send(self, bed: str, content: Any) -> None:
         self._worker_of[bed].send(ForBed(bed, content))

@@ -13,9 +13,9 @@ from typing import IO, Any
 from monitor.engine import compile_kernels
 from monitor.service.bedside import Bedside
 from monitor.service.channel import Channel, ForBed, LogLine, Watched
+from monitor.service.napping import NappingSelector
 from monitor.service.plan import BedPlan
 from monitor.settings import Settings
-from monitor.transports import loop
 
 STOP_S = 20.0
 _TICK_S = 0.25
@@ -81,6 +81,11 @@ class Worker:
                         bedside.thread.inbox.sockets_drained()
                 await asyncio.sleep(_TICK_S)
             self._uplink.send([bedside.load() for bedside in self._beds.values()], perishable=True)
+            if self._uplink.dropped and not self._uplink.crowded:
+                _log.error(
+                    "The main process stood still, and missed %d batches of events.", self._uplink.dropped
+                )
+                self._uplink.dropped = 0
 
 
 async def _loop_is_idle() -> bool:
@@ -104,7 +109,8 @@ def main() -> None:
     os.dup2(2, 1)  # nothing that a library prints may reach the pipe
     compile_kernels()
     gc.freeze()  # else each full collection walks all of Numba, and every bed waits
-    loop.run(_serve(os.fdopen(os.dup(sys.stdin.fileno()), "rb"), outgoing))
+    with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(NappingSelector())) as runner:
+        runner.run(_serve(os.fdopen(os.dup(sys.stdin.fileno()), "rb"), outgoing))
 
 
 if __name__ == "__main__":

@@ -27,11 +27,9 @@ def device(broker):
 
 @pytest.fixture
 def monitor(start, broker, device):
-    def monitor(*flags, **options):
+    def monitor(*flags, bed="lab", **options):
         until(lambda: not device.online("lab"), "the last will")
-        run = start(
-            "run", "--mqtt", broker.url, "--bed", "lab", "--port", 0, "--no-browser", *flags, **options
-        )
+        run = start("run", "--mqtt", broker.url, "--bed", bed, "--port", 0, "--no-browser", *flags, **options)
         run.until(lambda: device.online("lab"), "it was online")
         return run
 
@@ -60,7 +58,7 @@ def test_after_kill_9_the_case_resumes_with_its_reference_trends_and_alarms(
     first.emits("window", t=180.0)
     first.kill()
 
-    second = monitor(events=True)
+    second = monitor(bed="*", events=True)  # a wildcard takes up a recent case, though the bed is silent
     assert second.emits("alarm", id=alarm["id"])["state"] == "raised"
     second.until(lambda: second.get("bed/lab/windows.csv")[1].count("\n") == 1 + 34, "the trends")
     device.send("lab", procedure, 185, 240)

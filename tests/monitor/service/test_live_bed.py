@@ -151,6 +151,16 @@ def test_a_new_patient_clears_the_alarms_starts_at_zero_and_is_never_resumed_as_
     assert lab.t == 2 and not lab.told(Alarm)
 
 
+def test_a_case_that_was_ended_by_the_flag_stays_ended_though_the_next_got_no_sample(lab):
+    lab.start()
+    lab.play(0, 2)
+    lab.kill()
+    lab.start(new_patient=True)
+    lab.bed.stop()
+    lab.start()
+    assert lab.t == 0 and not lab.folder.snapshot.exists()
+
+
 def test_alarms_that_changed_settings_no_longer_give_are_cleared_on_resuming(lab):
     lab.start()
     lab.play(0, 170)
