@@ -56,9 +56,9 @@ def moving_average(beats_uv: Floats) -> Floats:
     return means_uv[0] - means_uv[1]
 
 
-def laplacian_waves(beats_uv: Floats) -> Floats:
-    """The Laplacian method's estimate, without its test."""
-    return _median(_known(_demodulated(beats_uv)))
+def even_minus_odd(beats_uv: Floats) -> Floats:
+    """The plain alternans waves: the mean over neighbouring beats, so that a slow change adds nothing."""
+    return _known(_demodulated(beats_uv)).mean(axis=0)
 
 
 def laplacian(beats_uv: Floats) -> Alternans:

@@ -81,7 +81,7 @@ class Run:
 
     @cached_property
     def alternans_waves_uv(self) -> Floats:
-        return alternans.laplacian_waves(self.st_t_uv)
+        return alternans.even_minus_odd(self.st_t_uv)
 
     def alternans_uv(self) -> float:
         return float(alternans.rms(self.alternans_waves_uv).max())

@@ -1,7 +1,9 @@
 """One pass over a recording's beats, keeping only what the markers need."""
 
 from collections import Counter, deque
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -21,10 +23,13 @@ from sinks.events import Beat
 
 _GROUP_BEATS = 32  # for a mean beat
 _HOP_BEATS = 64  # from one run to the next
-_ALTERNANS = (
-    "alternans_uv alternans_noise_uv alternans_spectral_uv alternans_k alternans_mma_uv "
-    "alternans_pca_uv alternans_pica_uv"
-)
+_OTHER_METHODS: dict[str, Callable[[Floats], Floats]] = {
+    "alternans_mma_uv": alternans.moving_average,
+    "alternans_laplacian_uv": lambda beats_uv: alternans.laplacian(beats_uv).waves_uv,
+    "alternans_pca_uv": lambda beats_uv: (
+        alternans.multilead(beats_uv, alternans.principal_components).waves_uv
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,37 +113,37 @@ class Survey:
         found.measure("qt_lf_ms2 qt_hf_ms2", lambda: qt.band_powers(run.t_s, run.steady_qt_ms))
         found.measure("qtvi", run.qtvi)
         found.measure("v_index_ms", run.v_index_ms)
-        found.measure(_ALTERNANS, lambda: self._alternans(run))
+        found.measure("alternans_uv alternans_noise_uv alternans_pica_uv", lambda: self._keep_alternans(run))
+        found.measure("alternans_spectral_uv alternans_k", lambda: _spectral(run.st_t_uv))
+        for name, waves_uv in _OTHER_METHODS.items():
+            found.measure(name, partial(_largest_uv, waves_uv, run))
         self.tally.add(found)
 
-    def _alternans(self, run: Run) -> list[float]:
-        """In the order of `_ALTERNANS`."""
-        beats_uv, amplitudes_uv = run.st_t_uv, alternans.rms(run.alternans_waves_uv)
-        lead = int(amplitudes_uv.argmax())
-        spectral_uv, k, noise_uv = alternans.spectral(beats_uv)
-        by_pca_uv, by_pica_uv = (
-            float(alternans.multilead(beats_uv, method).amplitudes_uv.max())
-            for method in (alternans.principal_components, alternans.periodic_components)
+    def _keep_alternans(self, run: Run) -> tuple[float, float, float]:
+        """The largest lead's amplitude and noise, and the amplitude by periodic components."""
+        lead = int(alternans.rms(run.alternans_waves_uv).argmax())
+        wave_uv, detected = (
+            run.alternans_waves_uv[lead],
+            alternans.multilead(run.st_t_uv, alternans.periodic_components),
         )
-        wave_uv = run.alternans_waves_uv[lead]
-        self.alternans.append(
-            AlternansWindow(
-                t=float(np.nanmean(run.t_s)),
-                hr_bpm=60 / run.mean_rr_s,
-                lead=self._leads[run.rows[lead]],
-                wave_uv=wave_uv,
-                duration_ms=(len(wave_uv) - 1) * STRIDE * MS,
-                amplitude_uv=float(amplitudes_uv[lead]),
-                detected_uv=by_pica_uv,
-            )
+        window = AlternansWindow(
+            t=float(np.nanmean(run.t_s)),
+            hr_bpm=60 / run.mean_rr_s,
+            lead=self._leads[run.rows[lead]],
+            wave_uv=wave_uv,
+            duration_ms=(len(wave_uv) - 1) * STRIDE * MS,
+            amplitude_uv=run.alternans_uv(),
+            detected_uv=float(detected.amplitudes_uv.max()),
         )
-        moving_uv = alternans.rms(alternans.moving_average(beats_uv)).max()
-        return [
-            amplitudes_uv[lead],
-            noise_uv[lead],
-            spectral_uv.max(),
-            k[spectral_uv.argmax()],
-            moving_uv,
-            by_pca_uv,
-            by_pica_uv,
-        ]
+        self.alternans.append(window)
+        return window.amplitude_uv, alternans.spectral(run.st_t_uv[:, [lead]])[2][0], window.detected_uv
+
+
+def _spectral(beats_uv: Floats) -> tuple[float, float]:
+    amplitudes_uv, scores, _ = alternans.spectral(beats_uv)
+    lead = amplitudes_uv.argmax() if amplitudes_uv.any() else scores.argmax()
+    return amplitudes_uv[lead], scores[lead]
+
+
+def _largest_uv(method: Callable[[Floats], Floats], run: Run) -> float:
+    return float(alternans.rms(method(run.st_t_uv)).max())

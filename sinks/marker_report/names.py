@@ -49,11 +49,12 @@ FAMILIES = {
     "Morphology restitution, the fast RR bin against the slow": _warping("restitution")
     | {"restitution_rr_ms": "RR between the bins", "tmr": "d_w/ΔRR"},
     "T-wave alternans": {
-        "alternans_uv": "Laplacian, in the largest lead; noise included",
+        "alternans_uv": "even minus odd beats, RMS in the largest lead; noise included",
         "alternans_noise_uv": "what noise alone would read in that lead",
         "alternans_spectral_uv": "spectral",
         "alternans_k": "spectral score",
         "alternans_mma_uv": "modified moving average",
+        "alternans_laplacian_uv": "Laplacian",
         "alternans_pca_uv": "multilead, principal components; 0 if not detected",
         "alternans_pica_uv": "multilead, periodic components; 0 if not detected",
         "alternans_detected_pct": "windows in which periodic components detect it",

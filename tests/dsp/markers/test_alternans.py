@@ -17,6 +17,7 @@ def beats(rms_uv, noise_uv=0.0, seed=0):
 
 
 METHODS = {
+    "plain": lambda x: alternans.rms(alternans.even_minus_odd(x)),
     "spectral": lambda x: alternans.spectral(x)[0],
     "moving average": lambda x: alternans.rms(alternans.moving_average(x)),
     "Laplacian": lambda x: alternans.laplacian(x).amplitudes_uv,
@@ -38,10 +39,10 @@ def test_identical_beats_have_none(method):
     assert METHODS[method](beats(0)) == pytest.approx(0, abs=1e-6)
 
 
-def test_the_wave_is_even_minus_odd_and_an_artefact_does_not_move_it():
+def test_the_laplacian_wave_is_even_minus_odd_and_an_artefact_does_not_move_it():
     beats_uv = beats(20, noise_uv=1)
     beats_uv[30] += 5000
-    assert alternans.laplacian_waves(beats_uv) == pytest.approx(20 * np.outer(LEADS, BUMP), abs=1)
+    assert alternans.laplacian(beats_uv).waves_uv == pytest.approx(20 * np.outer(LEADS, BUMP), abs=1)
 
 
 def test_the_moving_average_limits_what_one_beat_can_do():
