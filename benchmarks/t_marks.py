@@ -5,7 +5,6 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 
 from benchmarks import records, runs
@@ -93,6 +92,8 @@ def report(title: str, results: list[dict[str, Floats]]) -> None:
 
 
 def plot_worst(name: str, results: dict[Path, dict[str, Floats]]) -> None:
+    import matplotlib.pyplot as plt
+
     badness = {
         record: np.nan_to_num(np.abs(each["tpewatch"][:, 1]), nan=100).mean()
         for record, each in results.items()

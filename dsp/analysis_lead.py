@@ -25,7 +25,6 @@ class TMarks:
     wave: TWave  # of the mean beat
     columns: Floats  # beats by onset, peak and end; NaN where a beat has none
     misfit: Floats  # the share of each beat's wave that the template leaves unexplained
-    familiar: bool  # marked by the template of the learning beats, not by one of their own
 
 
 class AnalysisLead:
@@ -66,11 +65,11 @@ class AnalysisLead:
         fits = template.fit(beats_uv, fit[PEAK], fit[RISE], fit[FALL], _REACH_OF_BEAT)
         columns = template.marks(np.vstack([fit, fits]))
         columns[:, 0] = np.maximum(columns[:, 0], stack.qrs_end)
-        columns[:, 1] += template.peak_correction(mean_uv, fit[PEAK])
+        columns[:, 1] += template.peak_correction(mean_uv, fit)
         onset, peak, end = columns[0].tolist()
         _drop_unseen(columns[1:], beats_uv, fits[:, MISFIT] < _MOST_MISFIT_OF_BEAT)
         wave = TWave(onset, peak, end, template.wave.polarity, template.wave.biphasic)
-        return TMarks(wave, columns[1:], fits[:, MISFIT].copy(), template is self.template)
+        return TMarks(wave, columns[1:], fits[:, MISFIT].copy())
 
 
 def _template(mean_uv: Floats, stack: BeatStack) -> Template | None:

@@ -10,7 +10,7 @@ from dsp.filters import HIGH_PASS_HZ, T_LOW_PASS_HZ, WANDER_STRIDE, butterworth,
 from dsp.jit import kernel
 from dsp.labels import Family, Label, Labeller, Match
 from dsp.leads import derivation, independent
-from dsp.qrs import QrsDetector
+from dsp.qrs import Peak, QrsDetector
 from dsp.stream import DUE_S, FS, SETTLE_S
 
 MARK, LENGTH = 50, 250  # a beat's stretch runs from 0.2 s before its QRS mark to 0.8 s after
@@ -44,7 +44,7 @@ class Second:
 
     t: float  # the end of the samples that it saw
     beats: list[Heartbeat]
-    qrs_s: list[float]  # the last few seconds' QRS times, the newest still provisional
+    peaks: list[Peak]  # of the latest QRS complexes, the newest still provisional
     live: Bools  # for each lead: neither missing nor flat
 
 
@@ -56,7 +56,7 @@ class BeatFinder:
         self._detector = QrsDetector(len(self.leads))
         self._labeller = Labeller()
         self._held: list[tuple[Match, float, float | None, float, Samples]] = []
-        self._previous: list[int] = []
+        self._previous: list[Peak] = []
         self._rows: dict[bytes, Ints] = {}
 
     def step(self, step: int, low_uv: Floats, sharp_uv: Floats, *, hold: bool) -> Second:
@@ -68,15 +68,16 @@ class BeatFinder:
         first, stop = step * FS + _AHEAD - _SPAN, (step - LAG_STEPS) * FS
         rows = self._independent(np.isfinite(low_uv[:, stop - FS - first : stop - first : 25]).any(axis=1))
         found, trust = self._detector.detect(low_uv, rows, first, stop)
-        qrs_s = [at / FS for at in self._previous + found]
-        if found and found[0] < stop:
+        peaks = self._previous + found
+        if found and found[0].at < stop:
             ecg_uv = high_pass(low_uv, _WANDER)
-            for at, following in zip(found, [*found[1:], np.inf], strict=True):
-                if at < stop:
-                    self._cut(ecg_uv, trust, first, at, following)
+            for peak, following in zip(found, [*(peak.at for peak in found[1:]), np.inf], strict=True):
+                if peak.at < stop:
+                    self._cut(ecg_uv, trust, first, peak.at, following)
+                    self._previous = [*self._previous[-15:], peak]
         beats = [] if hold else [self._finish(*held) for held in self._held]
         del self._held[: len(beats)]
-        return Second((first + _SPAN) / FS, beats, qrs_s, live)
+        return Second((first + _SPAN) / FS, beats, peaks, live)
 
     def _independent(self, present: Bools) -> Ints:
         key = present.tobytes()
@@ -86,12 +87,11 @@ class BeatFinder:
         return self._rows[key]
 
     def _cut(self, ecg_uv: Floats, trust: Floats, first: int, at: int, following: float) -> None:
-        rr = at - self._previous[-1] if self._previous else None
+        rr = at - self._previous[-1].at if self._previous else None
         if rr and (
             at - rr < first or not np.isfinite(ecg_uv[:, at - rr - first : at - first].sum(axis=1)).any()
         ):
             rr = None
-        self._previous = [*self._previous[-15:], at]
         match = self._labeller.learn(ecg_uv, self._sharp_uv, trust, at - first, rr)
         stretch_uv = ecg_uv[:, match.at - MARK : match.at - MARK + LENGTH].astype(np.float32)
         self._held.append((match, (first + match.at) / FS, rr and rr / FS, MARK + following - at, stretch_uv))

@@ -10,7 +10,16 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.qrs_bounds import qrs_bounds
-from dsp.qrs_shapes import AFTER, BEFORE, SLACK, blend, distance_and_shift, main_deflection, spike_ratio
+from dsp.qrs_shapes import (
+    AFTER,
+    BEFORE,
+    SLACK,
+    blend,
+    centre,
+    distance_and_shift,
+    main_deflection,
+    spike_ratio,
+)
 from dsp.stream import FS, MS
 
 Label = Literal["normal", "ectopic", "paced", "noisy"]
@@ -32,6 +41,7 @@ class Family:
     shape_uv: Floats
     onset: float = 0.0
     end: float = 0.0
+    home: float = 0.0  # where its centre was at first
     count: float = 0.0
     members: int = 0
     timing: float = 1.0  # the members' RR interval over the usual one
@@ -41,11 +51,17 @@ class Family:
     def width_ms(self) -> float:
         return (self.end - self.onset) * MS
 
-    def absorb(self, beat_uv: Floats, timing: float, spike: bool) -> None:
+    def absorb(self, ecg_uv: Floats, at: int, timing: float, spike: bool) -> None:
         self.count += 1
         self.members += 1
         share = max(1 / self.members, _ADAPTATION)
-        blend(self.shape_uv, beat_uv, share)
+        # Beats are aligned to the shape and the shape to the beats; left alone, both would wander off.
+        drift = centre(self.shape_uv) - self.home
+        if self.members <= 1 / _ADAPTATION:
+            self.home += drift
+        elif abs(drift) > 1:
+            at += int(np.sign(drift))
+        blend(self.shape_uv, ecg_uv[:, at - BEFORE : at + AFTER].copy(), share)
         self.onset, self.end = qrs_bounds(self.shape_uv, BEFORE)
         self.timing += share * (min(timing, 1.1) - self.timing)
         self.paced += share * (spike - self.paced)
@@ -88,12 +104,14 @@ class Labeller:
         for other in self._families:
             other.count *= _MEMORY
         spike = spike_ratio(sharp_uv, at + round(family.onset or -15)) > 2
-        family.absorb(ecg_uv[:, at - BEFORE : at + AFTER].copy(), timing, spike)
+        family.absorb(ecg_uv, at, timing, spike)
         self._families.sort(key=lambda each: -each.count)
         return Match(at, family, around_uv, trust, timing, early)
 
     def label(self, match: Match) -> Label:
         family, normal = match.family, self._dominant()
+        if not np.isfinite(match.around_uv[:, BEFORE - 10 : -25]).all(axis=1).any():
+            return "noisy"  # cut by a gap, or by the edge of the recording
         if family.paced > 0.5 and family.width_ms > _PACED_WIDTH_MS:
             return "paced"
         if match.early:

@@ -32,7 +32,7 @@ class QrsDetector:
         self._last = Peak(-10 * FS, 0, 0, 0)
         self._rr: deque[int] = deque([FS], maxlen=9)
 
-    def detect(self, low_uv: Floats, rows: Ints, first: int, stop: int) -> tuple[list[int], Floats]:
+    def detect(self, low_uv: Floats, rows: Ints, first: int, stop: int) -> tuple[list[Peak], Floats]:
         """The new beats, final before sample `stop`; and the trust in each lead in the second before it.
 
         `low_uv` begins at sample `first`, and only its `rows` are searched.
@@ -46,7 +46,7 @@ class QrsDetector:
                     self._rr.append(beat.at - self._last.at)
                     self._usual_level[rows] += 0.03 * np.minimum(level - self._usual_level[rows], level / 2)
                 self._last = beat
-        return [beat.at for beat in beats], trust
+        return beats, trust
 
     def _choose(self, peaks: list[Peak]) -> list[Peak]:
         beats, rr = [self._last], median(self._rr)

@@ -21,6 +21,18 @@ def blend(shape_uv: Floats, beat_uv: Floats, share: float) -> None:
 
 
 @kernel
+def centre(shape_uv: Floats) -> float:
+    """The column around which a complex's slopes balance."""
+    total, moment = 1e-9, 0.0
+    for lead in range(len(shape_uv)):
+        if np.isfinite(shape_uv[lead, 0]):
+            for i in range(_FROM, _TO):
+                energy = (shape_uv[lead, i + 1] - shape_uv[lead, i - 1]) ** 2
+                total, moment = total + energy, moment + energy * (i - BEFORE)
+    return moment / total
+
+
+@kernel
 def distance_and_shift(around_uv: Floats, shape_uv: Floats, trust: Floats) -> tuple[float, int]:
     """How far a beat is from a shape, relative to their size, at the best shift; and that shift.
 

@@ -89,8 +89,13 @@ def _is_second_lobe(limb: _Limb, main: _Limb) -> bool:
     returns = limb.from_uv * limb.fall_uv > 0.5 * size**2
     if returns and size > 0.7 * abs(main.fall_uv) and steepness > 0.5:
         return True
-    timely = limb.odds > 0.8 * main.odds
-    return timely and size > 0.2 * abs(main.fall_uv) and steepness > (0.1 if returns else 0.3)
+    if size < 0.15 * abs(main.fall_uv):
+        return False
+    return (
+        limb.odds > 0.8 * main.odds
+        if steepness > 0.3
+        else returns and steepness > 0.1 and limb.odds > main.odds
+    )
 
 
 def _limbs(wave_uv: Floats, slope: Floats, first: int, expected_end: float) -> list[_Limb]:

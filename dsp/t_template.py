@@ -28,7 +28,7 @@ class Template:
         )
         self._offsets = np.arange(-int(before), int(after) + 1, dtype=float)
         self._shape_uv = np.array([between(beat_uv, wave.peak + offset) for offset in self._offsets])
-        self._own_turn = _way_to_turn(beat_uv, wave.peak, wave.polarity, SCALE_4)
+        self._beat_uv = beat_uv
         # Least squares against the wave and its first-order changes; noise then moves a mark without bias.
         slope = np.gradient(self._shape_uv)
         changes = [slope, slope * self._offsets.clip(None, 0), slope * self._offsets.clip(0)]
@@ -37,9 +37,15 @@ class Template:
         basis = whiten @ np.column_stack([*changes, self._shape_uv, np.ones(slope.size)])
         self._solver = np.ascontiguousarray((np.linalg.pinv(basis) @ whiten)[: SIZE + 1])
 
-    def peak_correction(self, mean_uv: Floats, peak: float) -> float:
-        """A fitted peak errs when the shape changes, and a mean beat's own turn errs with noise: blend."""
-        return _OWN_PEAK_SHARE * (_way_to_turn(mean_uv, peak, self.wave.polarity, SCALE_4) - self._own_turn)
+    def peak_correction(self, mean_uv: Floats, fit: Floats) -> float:
+        """A fitted peak errs when the shape changes, and a mean beat's own turn errs with noise: blend.
+
+        Smoothing moves a turn toward the gentler limb, so it is held against that of the fitted template.
+        """
+        peak, rise, fall = fit[:SIZE]
+        found = _way_to_turn(mean_uv, peak, 1.0, 1.0, self.wave.polarity, SCALE_4)
+        expected = _way_to_turn(self._beat_uv, self.wave.peak, rise, fall, self.wave.polarity, SCALE_4)
+        return _OWN_PEAK_SHARE * (found - expected)
 
     def fit(self, beats_uv: Floats, peak: float, rise: float, fall: float, reach: int) -> Floats:
         """A fit for each row, starting from the best match within `reach` samples of the given one."""
@@ -55,13 +61,18 @@ class Template:
 
 
 @kernel
-def _way_to_turn(beat_uv: Floats, at: float, polarity: int, taps: Floats) -> float:
+def _way_to_turn(beat_uv: Floats, at: float, rise: float, fall: float, polarity: int, taps: Floats) -> float:
     """One Newton step to where the smoothed slope is zero. It fades as the top flattens: no jump."""
     slope = curvature = 0.0
     for k in range(taps.size):
-        here = at + k - taps.size // 2
-        slope += taps[k] * between(beat_uv, here) * polarity
-        curvature += taps[k] * (between(beat_uv, here - 0.5) - between(beat_uv, here + 0.5)) * polarity
+        offset = k - taps.size // 2
+        stride = 1 / (rise if offset < 0 else fall)
+        before, after = (
+            between(beat_uv, at + (offset - 0.5) * stride),
+            between(beat_uv, at + (offset + 0.5) * stride),
+        )
+        slope += taps[k] * (before + after) / 2 * polarity
+        curvature += taps[k] * (before - after) * polarity
     return slope * curvature / (curvature**2 + (slope / 6) ** 2) if curvature > 0 else 0.0
 
 

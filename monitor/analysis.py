@@ -53,7 +53,7 @@ class Analysis:
         self.procedure = Procedure(
             self._bed, leads, self._marks, control or Control(leads, t, self._settings.analysis)
         )
-        self._repolarization = RepolarizationRule(self._alarms, self._settings.alarms)
+        self._repolarization = RepolarizationRule(self._alarms, leads, self._settings.alarms)
         self._markers = LiveMarkers(leads) if self._settings.analysis.live_markers else None
         self._st = StRule(self._alarms, leads, self._settings.alarms)
 
@@ -99,6 +99,6 @@ class Analysis:
             *waves,
             *self._sight.on_window(t, observation, qualities, self._live),
             *self._repolarization.on_window(t, observation),
-            *self._st.on_window(t, observation),
+            *self._st.on_window(t, window.t, observation.st_change_uv, observation.present),
             *self.procedure.recovery(observation, self._repolarization.calm and not self._alarms.is_on("st")),
         ]

@@ -17,7 +17,8 @@ from monitor.spans import MEMORY_S, Span
 TOO_NOISY = "too noisy: the T waves scatter too much"
 MOST_WINDOWS = 360  # half an hour; an inflation that nobody ends must not grow for ever
 _MOST_LEAD_SETS = 8
-B = dict(err=9.0, noisy=0.4)
+_LEAST_KEPT, _MOST_ERROR_MS = 0.4, 9.0  # of the beats; of their mean Tpe
+_NOISIER, _MOST_ADDED_ERROR_MS = 2.0, 1.3  # than the reference
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Averaged:
     usable: Bools
     means: tpe.MeanWaves
     wave: TWave
-    familiar: bool
+    noise_uv: float  # in the analysis lead
 
 
 @dataclass(frozen=True)
@@ -144,6 +145,8 @@ class Baseline:
         markers, gamma_ms = compare_rows(theirs.waves_uv, theirs.duration_ms, ours.waves_uv, ours.duration_ms)
         if not np.isfinite(markers[0, 0]):
             return "the T wave is flat"
+        if _drowned(now, reference, markers[0, 0]):
+            return TOO_NOISY
         if keep:
             self.series.append((now, markers[:, 0].copy()))
         return Reading(now, reference, markers, gamma_ms[0])
@@ -165,6 +168,12 @@ class Baseline:
         )
 
 
+def _drowned(now: Averaged, reference: Averaged, d_w_ms: float) -> bool:
+    """Whether new noise could move d_w by a millisecond. A change that towers over it is still shown."""
+    added = now.means.error_ms**2 - reference.means.error_ms**2 > _MOST_ADDED_ERROR_MS**2
+    return added and now.noise_uv > _NOISIER * reference.noise_uv and d_w_ms < 5 * now.means.error_ms
+
+
 def _make_room(cache: dict[bytes, AnalysisLead] | dict[bytes, Averaged | str]) -> None:
     if len(cache) >= _MOST_LEAD_SETS:
         cache.popitem()
@@ -177,10 +186,11 @@ def _average(span: Span, lead: AnalysisLead | None, usable: Bools) -> Averaged |
     if not marks:
         return "the T wave has no measurable end"
     kept = tpe.select(marks)
-    if kept.sum() < max(tpe.LEAST_WAVES, B["noisy"] * np.isfinite(span.stack.scatter_uv).any(axis=1).sum()):
+    if kept.sum() < max(tpe.LEAST_WAVES, _LEAST_KEPT * np.isfinite(span.stack.scatter_uv).any(axis=1).sum()):
         return TOO_NOISY
     least_uv = np.where(usable, np.maximum(25, 2 * span.quality.noise_uv), np.inf)
     means = tpe.average(span.stack, lead, marks.columns, kept, least_uv)
-    if not means.error_ms < B["err"]:
+    if not means.error_ms < _MOST_ERROR_MS:
         return TOO_NOISY
-    return Averaged(span.end, usable, means, marks.wave, marks.familiar)
+    noise_uv = float(np.linalg.norm((lead.weights * span.quality.noise_uv)[usable]))
+    return Averaged(span.end, usable, means, marks.wave, noise_uv)

@@ -42,11 +42,12 @@ class Control:
         self._indices: list[tuple[float, ...]] = []
         self._st_uv: list[list[tuple[float, float]]] = [[] for _ in leads]
         self._closes = self._until = np.inf
+        self._now = start
         self._rest: tuple[float, Rest] | None = None
 
     def measure(self, span: Span, until: float) -> tuple[Reading | str, bool]:
         """The window against the reference, and whether that is new. The control ends at `until`."""
-        averaged = self.baseline.average(span)
+        averaged, self._now = self.baseline.average(span), span.end
         inside = self.baseline.start <= span.start and span.end <= self._closes
         if inside and isinstance(averaged, Averaged):
             self._closes = min(self._closes, span.start + self._settings.control_s)
@@ -85,7 +86,7 @@ class Control:
     def _summarise(self, until: float) -> Rest:
         ends, d_w_ms = self.baseline.table(until)
         mean_ms, sigma_ms = mean_and_sd(d_w_ms, _LEAST_WINDOWS)
-        borrowed = not np.isfinite(sigma_ms[0]) or 0 < ends[-1] < self.baseline.choosing_until - 10
+        borrowed = not np.isfinite(sigma_ms[0]) or min(until, self._now) < self.baseline.choosing_until
         published_ms = self._settings.published_sigma_ms
         if borrowed:
             mean_ms = np.nan_to_num(column_quantiles(d_w_ms, 0.5))

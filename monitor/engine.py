@@ -12,7 +12,7 @@ from dsp.arrays import Samples
 from dsp.beats import LAG_STEPS
 from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from dsp.stream import Stream
-from monitor.alarms.annunciator import Annunciator
+from monitor.alarms.annunciator import AGAINST_REFERENCE, Annunciator
 from monitor.analysis import Analysis, OnBeat
 from monitor.marks import Marks, Refused
 from monitor.settings import Settings
@@ -211,7 +211,7 @@ class Engine:
             else:
                 self._analysis = self._analyse(self._leads)
                 self._restart_stream(self._stream.fs)
-        events += self._alarms.withdraw(self.t, "repolarization") + self._alarms.withdraw(self.t, "st")
+        events += [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.withdraw(self.t, kind)]
         return [*events, Mark(bed=self.bed, t=self.t, what="relearn")]
 
     def _analyse(self, leads: Sequence[str]) -> Analysis:

@@ -6,7 +6,8 @@ from msgspec.structs import replace
 
 from sinks.events import Alarm, Event, Priority
 
-PHYSIOLOGICAL = ("repolarization", "st", "check_patient")
+AGAINST_REFERENCE = ("repolarization", "t_change", "st")
+PHYSIOLOGICAL = (*AGAINST_REFERENCE, "check_patient")
 _RANK = {"low": 0, "medium": 1, "high": 2}
 
 

@@ -17,6 +17,22 @@ class AlarmSettings(Section, frozen=True):
     audio_pause_s: Annotated[
         float, Meta(ge=1, le=300, description="How long Pause audio lasts, as on bedside monitors.")
     ] = 120.0
+    sigmas: Annotated[
+        float,
+        Meta(ge=0.5, le=50, description="The repolarization threshold: d_w this many σ above its rest."),
+    ] = 3.0
+    sigma_floor_ms: Annotated[
+        float,
+        Meta(ge=0.05, le=20, description="The least σ for the alarm: a healthy T wave drifts this much."),
+    ] = 1.0
+    persistence_s: Annotated[
+        float,
+        Meta(
+            ge=5,
+            le=300,
+            description="How long d_w must stay over the threshold; a quarter less if well over.",
+        ),
+    ] = 20.0
     st_uv: Annotated[
         float, Meta(ge=20, le=1000, description="The ST change that counts: the clinical rule's 0.1 mV.")
     ] = 100.0

@@ -1,0 +1,101 @@
+import numpy as np
+import pytest
+
+from simulators import inject
+from simulators.scenario import PostureChange
+from sinks.events import Command
+
+
+def widened(ecg, factor):
+    truth = ecg.truth
+    ecg.uv = inject.widen_tpe(
+        ecg.uv, ecg.fs, truth.t_peak_s, truth.t_end_s, truth.qrs_on_s, factor(truth.t_peak_s)
+    )
+    return ecg
+
+
+def st_shifted(ecg, shift_uv, *names, since_s=80):
+    truth, weights = ecg.truth, np.isin(ecg.leads, names).astype(float)
+    shifts_uv = shift_uv * (truth.beats_s > since_s)
+    ecg.uv = inject.shift_st(
+        ecg.uv, ecg.fs, truth.qrs_on_s + 0.09, truth.t_peak_s, truth.t_end_s, shifts_uv, weights
+    )
+    return ecg
+
+
+def only(ecg, *names):
+    ecg.uv, ecg.leads = ecg.uv[:, [ecg.leads.index(name) for name in names]], names
+    return ecg
+
+
+def test_an_unmarked_occlusion_alarms_medium_then_high_and_says_what_where_and_since_when(patient, monitored):
+    events = monitored(patient(330, balloon=(90, 200)), (320, Command("acknowledge")))
+    first, *later = events.alarms("repolarization")
+    assert (first.priority, later[-1].priority, later[-1].state) == ("medium", "high", "cleared")
+    assert first.t < 90 + 60
+    assert {alarm.id for alarm in later} == {first.id}
+    assert all(words in first.message for words in ("ms wider in ", "since 1:", "d_w"))
+    assert 200 < next(alarm.t for alarm in later if alarm.latched) < 320
+
+
+def test_an_alarm_lasts_while_the_change_lasts_and_the_reference_stays(patient, monitored):
+    events = monitored(only(widened(patient(1200), lambda t: 1 + 0.2 * (t > 90)), "II", "V3"))
+    assert not any(alarm.latched or alarm.state == "cleared" for alarm in events.alarms("repolarization"))
+    assert events.window(1200).d_w_ms == pytest.approx(events.window(120).d_w_ms, rel=0.15)
+    assert events.alarms("repolarization")[0].t < 120
+
+
+def test_a_change_that_creeps_up_is_not_silent_either(patient, monitored):
+    events = monitored(
+        only(widened(patient(1200), lambda t: 1 + 0.3 * np.clip((t - 90) / 1100, 0, 1)), "II", "V3")
+    )
+    assert events.alarms("t_change")[0].t < events.alarms("repolarization")[0].t
+
+
+def test_a_second_occlusion_is_a_second_episode(patient, monitored):
+    ecg = widened(patient(480), lambda t: 1 + 0.2 * (((t > 90) & (t < 200)) | (t > 400)))
+    assert len({alarm.id for alarm in monitored(only(ecg, "II", "V3")).alarms("repolarization")}) == 2
+
+
+def test_a_brief_change_does_not_alarm(patient, monitored):
+    assert not monitored(widened(patient(140), lambda t: 1 + 0.2 * (np.abs(t - 100) < 3))).of("alarm")
+
+
+def test_a_t_wave_that_inverts_alarms(patient, monitored):
+    ecg = patient(150)
+    for start_s, end_s in zip(ecg.truth.qrs_on_s + 0.1, ecg.truth.t_end_s + 0.08, strict=True):
+        if 80 < start_s < 149:
+            part = ecg.uv[round(start_s * 250) : round(end_s * 250)]
+            part -= 2 * (part - np.linspace(part[0], part[-1], len(part)))
+    assert "inverted in" in monitored(ecg).alarms("repolarization")[0].message
+
+
+@pytest.mark.parametrize(
+    "look_alike",
+    [{"hr_course": ((90, 70), (100, 90))}, {"postures": (PostureChange(90, 15, 10),)}],
+    ids=["rate", "posture"],
+)
+def test_a_look_alike_alone_does_not_alarm(patient, monitored, look_alike):
+    assert not monitored(patient(240, **look_alike)).alarms("repolarization", "st")
+
+
+def test_a_large_change_alarms_beside_a_look_alike_and_names_it(patient, monitored):
+    ecg = widened(patient(200, hr_course=((90, 70), (100, 90))), lambda t: 1 + 0.3 * (t > 100))
+    assert "heart rate" in monitored(ecg).alarms("repolarization")[0].message
+
+
+def test_st_needs_two_contiguous_leads_and_is_read_true(patient, monitored):
+    events = monitored(st_shifted(patient(130), 200, "V4", "V5"))
+    assert events.window(130).leads["V5"].st_change_uv == pytest.approx(200, abs=25)
+    assert "V5" in events.alarms("st")[0].message
+    assert not monitored(st_shifted(patient(130), 200, "V2", "V5")).alarms("st")
+
+
+def test_without_a_contiguous_pair_one_lead_suffices(patient, monitored):
+    assert monitored(only(st_shifted(patient(130), -200, "V5"), "II", "V5")).alarms("st")
+
+
+def test_a_baseline_that_is_already_deviated_is_a_warning_and_no_alarm(patient, monitored):
+    events = monitored(st_shifted(patient(130), 200, "V5", "V6", since_s=-1))
+    assert any("already deviated" in warning and "V5" in warning for warning in events.window(130).warnings)
+    assert not events.alarms("st")
