@@ -90,7 +90,7 @@ def multilead(beats_uv: Floats, components: Callable[[Floats], Floats]) -> Alter
 
 
 def threshold(leads: int) -> float:
-    """What the largest component's statistic passes in about 1 % of windows without alternans."""
+    """What the largest component's statistic passes in 2 % of real windows or fewer."""
     return 7.0 + leads
 
 
