@@ -115,11 +115,14 @@ def device(
         async with open_sender(to, bed, recording, LslSettings(), mqtt, faults=ahead) as sender:
             with file.with_suffix(".returns").open("a") as returns:
                 print(time.time() - epoch, file=returns)
+            if not start:  # after a kill the patient doesn't wait
+                await sender.wait_for_listener(60)
             for first in range(start, len(samples_uv), rows):
                 await asyncio.sleep(epoch + (first + rows) / fs - time.time())
                 await sender.send(np.array(samples_uv[first : first + rows]))
 
-    time.sleep(max(epoch + from_s - time.time(), 0))
+    if start:
+        time.sleep(max(epoch + from_s - time.time(), 0))
     loop.run(play())
 
 
