@@ -1,4 +1,4 @@
-"""False and true alarms: real records at rest, injected changes, a simulated cohort and real ischemic episodes."""
+"""False and true alarms: records at rest, injected changes, a simulated cohort and real ischemia."""
 
 import argparse
 import math
@@ -32,7 +32,7 @@ class Run:
 
 
 def watch(ecg: runs.Ecg, marked: bool) -> tuple[Run, list[Event]]:
-    """With `marked`, an inflation is marked at the onset and every ten minutes after, whatever happens."""
+    """With `marked`, an inflation is marked at the onset and every ten minutes after, real or not."""
     starts_s = np.arange(ONSET_S, ecg.duration_s, 600).tolist() if marked else []
     marks: list[TimedMark] = [m for t in starts_s for m in ((t, "inflate"), (t + OCCLUSION_S, "deflate"))]
     judge = RepolarizationRule.judge

@@ -60,9 +60,7 @@ def main() -> None:
     print(f"{len(scores)} records, {ours['beats']} beats\n{'':24}sensitivity  positive predictivity")
     for name, n in totals.items():
         print(f"{name:24}{n['found'] / n['beats']:10.2%} {n['found'] / (n['found'] + n['extra']):12.2%}")
-    print(
-        f"ventricular beats not labelled normal: {1 - ours['ventricular as normal'] / ours['ventricular']:.1%}"
-    )
+    print(f"ventricular, not labelled normal: {1 - ours['ventricular as normal'] / ours['ventricular']:.1%}")
     print(f"normal beats labelled normal: {ours['normal as normal'] / ours['normal']:.1%}")
     errors = [(n := each["tpewatch"])["beats"] - n["found"] + n["extra"] for each in scores]
     worst = sorted(zip(errors, (record.name for record in records.mitdb()), strict=True), reverse=True)[:3]

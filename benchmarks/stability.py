@@ -1,11 +1,12 @@
 """σ at rest, how d_w follows an injected widening, and how it bears injected noise."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import records, runs
-from dsp.arrays import Floats
+from dsp.arrays import Floats, Samples
 from simulators import inject
 
 REST_S, CHANGE_S = 300, 70
@@ -21,7 +22,7 @@ def at_rest(record: Path) -> tuple[float, float]:
 
 
 def gains(record: Path) -> list[float]:
-    """Read over true d_w. The first minute is played twice, widened the second time, so that nothing else changes."""
+    """Read over true d_w. The start is played twice, widened the second time, so nothing else changes."""
     ecg = runs.Ecg.load(record, CHANGE_S + 5)
     ecg = ecg.changed(np.vstack([ecg.samples_uv, ecg.samples_uv]))
     events = ecg.events()
@@ -44,43 +45,50 @@ def gains(record: Path) -> list[float]:
     return result
 
 
-def noisy(ecg: runs.Ecg, kind: str, snr_db: float) -> runs.Ecg:
+def noisy(ecg: runs.Ecg, kind: str, snr_db: float) -> Samples:
     if "Hz" not in kind:
-        return ecg.changed(inject.add_noise(ecg.samples_uv, ecg.fs, *records.noise(kind), snr_db, 1))
+        return inject.add_noise(ecg.samples_uv, ecg.fs, *records.noise(kind), snr_db, 1)
     amplitude_uv = np.sqrt(2 * ecg.samples_uv.var(axis=0).mean()) / 10 ** (snr_db / 20)
-    return ecg.changed(inject.add_mains(ecg.samples_uv, ecg.fs, float(kind[:2]), amplitude_uv))
+    return inject.add_mains(ecg.samples_uv, ecg.fs, float(kind[:2]), amplitude_uv)
 
 
-def noise_errors_ms(record: Path) -> list[Floats]:
+def noise_errors_ms(record: Path, since_s: float) -> list[Floats]:
     """For each noise, the change in every window's d_w after learning; NaN where it has none."""
     ecg = runs.Ecg.load(record, REST_S)
 
     def d_w_ms(ecg: runs.Ecg) -> Floats:
         return runs.column([window for window in runs.windows(ecg.events()) if window.t > 60], "d_w_ms")
 
-    clean_ms = d_w_ms(ecg)
-    return [(d_w_ms(noisy(ecg, *noise)) - clean_ms)[np.isfinite(clean_ms)] for noise in NOISES]
+    clean_ms, since = d_w_ms(ecg), round(since_s * ecg.fs)
+    spoiled = (np.vstack([ecg.samples_uv[:since], noisy(ecg, *noise)[since:]]) for noise in NOISES)
+    return [(d_w_ms(ecg.changed(each)) - clean_ms)[np.isfinite(clean_ms)] for each in spoiled]
+
+
+def report_rest(name: str, group: list[Path]) -> None:
+    sigma_ms, measured = np.array(runs.each(at_rest, group)).T
+    low, middle, high = np.nanquantile(sigma_ms, [0, 0.5, 1])
+    print(f"{name}: σ in {np.isfinite(sigma_ms).sum()} of {len(group)} records", end=", ")
+    print(f"median {middle:.3f} ms ({low:.2f}–{high:.2f}); d_w in {measured.mean():.1%} of windows")
+    for widening, gain in zip(WIDENINGS, np.array(runs.each(gains, group)).T, strict=True):
+        close = f"{(np.abs(gain - 1) <= 0.2).sum()} of {np.isfinite(gain).sum()} within 20 %"
+        print(f"  injected widening of {widening:.0%}: median reading {np.nanmedian(gain):.2f}; {close}")
+
+
+def report_noise(since_s: float) -> None:
+    print(f"\nnoise added to the healthy records from {since_s} s on")
+    print(f"{'':14}within 1 ms or null   with a d_w")
+    by_record = runs.each(partial(noise_errors_ms, since_s=since_s), records.healthy())
+    for k, (kind, snr_db) in enumerate(NOISES):
+        errors_ms = np.concatenate([errors[k] for errors in by_record])
+        honest, measured = 1 - (np.abs(errors_ms) > 1).mean(), np.isfinite(errors_ms).mean()
+        print(f"{kind:6}{snr_db:3} dB {honest:16.1%} {measured:14.1%}")
 
 
 def main() -> None:
-    for name, group in (("healthy", records.healthy()), ("MIT-BIH", records.mitdb())):
-        sigma_ms, measured = np.array(runs.each(at_rest, group)).T
-        spread = f"{np.nanmin(sigma_ms):.2f}–{np.nanmax(sigma_ms):.2f}, {np.isfinite(sigma_ms).sum()} of {len(group)} records"
-        print(
-            f"{name}: median σ {np.nanmedian(sigma_ms):.3f} ms ({spread}); d_w in {measured.mean():.1%} of windows"
-        )
-        for widening, gain in zip(WIDENINGS, np.array(runs.each(gains, group)).T, strict=True):
-            close = f"{(np.abs(gain - 1) <= 0.2).sum()} of {np.isfinite(gain).sum()} within 20 %"
-            print(
-                f"  injected widening of {widening:.0%}: reads {np.nanmedian(gain):.2f} of the truth (median); {close}"
-            )
-    print(f"\nnoise added to the healthy records\n{'':14}within 1 ms or null   with a d_w")
-    by_record = runs.each(noise_errors_ms, records.healthy())
-    for k, (kind, snr_db) in enumerate(NOISES):
-        errors_ms = np.concatenate([errors[k] for errors in by_record])
-        print(
-            f"{kind:6}{snr_db:3} dB {1 - (np.abs(errors_ms) > 1).mean():16.1%} {np.isfinite(errors_ms).mean():14.1%}"
-        )
+    report_rest("healthy", records.healthy())
+    report_rest("MIT-BIH", records.mitdb())
+    report_noise(60)
+    report_noise(0)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""T peak and T end against the cardiologists' marks, beside NeuroKit2 (with --peers); plots the worst records."""
+"""T peak and T end against the cardiologists', beside NeuroKit2 (with --peers). Plots the worst records."""
 
 import argparse
 import warnings

@@ -32,7 +32,7 @@ class AnalysisLead:
 
     def __init__(self, learning: BeatStack, leads: Sequence[str], usable: Bools) -> None:
         rows = np.flatnonzero(usable)
-        rows = rows[independent([leads[row] for row in rows])]
+        rows = rows[independent([leads[row] for row in rows.tolist()])]
         # Slopes of the later T wave: levels would point the lead at a deviated ST segment instead.
         t_waves_uv = learning.mean_uv[rows, learning.t_span]
         noise_uv = np.hypot(column_quantiles(learning.scatter_uv, 0.5)[rows], _HARMLESS_NOISE_UV)
@@ -74,7 +74,7 @@ class AnalysisLead:
 
 def _template(mean_uv: Floats, stack: BeatStack) -> Template | None:
     wave = delineate(mean_uv, stack.qrs_on, stack.qrs_end, stack.next_qrs, stack.rr_s)
-    return wave and Template(mean_uv, wave)
+    return Template(mean_uv, wave) if wave else None
 
 
 @kernel

@@ -64,9 +64,9 @@ class BeatFinder:
         _append(self._low_uv, low_uv)
         _append(self._sharp_uv, sharp_uv)
         low_uv = _derive(_without_flat(self._low_uv), self._derivation)
-        live = np.isfinite(low_uv[:, -FS // 2 :: 25]).any(axis=1)
+        live = _has_samples(low_uv[:, -FS // 2 :])
         first, stop = step * FS + _AHEAD - _SPAN, (step - LAG_STEPS) * FS
-        rows = self._independent(np.isfinite(low_uv[:, stop - FS - first : stop - first : 25]).any(axis=1))
+        rows = self._independent(_has_samples(low_uv[:, stop - FS - first : stop - first]))
         found, trust = self._detector.detect(low_uv, rows, first, stop)
         peaks = self._previous + found
         if found and found[0].at < stop:
@@ -106,6 +106,10 @@ class BeatFinder:
         return Heartbeat(
             t, self._labeller.label(match), family, rr_s, qrs_on, qrs_end, next_qrs, ecg_uv, smooth_uv
         )
+
+
+def _has_samples(part_uv: Floats) -> Bools:
+    return np.asarray(np.isfinite(part_uv[:, ::25]).any(axis=1))
 
 
 def _append(buffer: Floats, second: Floats) -> None:

@@ -26,7 +26,7 @@ def beat_events(
         ours = [beat for beat in new if _kind(beat) is kind]
         likes = [beat for beat in islice(reversed(recent), len(new) + 4 * _CONTEXT) if _kind(beat) is kind]
         stack = BeatStack(likes[: max(len(ours), _CONTEXT)][::-1])
-        whole = np.isfinite(stack.scatter_uv[-len(ours) :]).any(axis=0)
+        whole = np.asarray(np.isfinite(stack.scatter_uv[-len(ours) :]).any(axis=0))
         lead = baseline.analysis_lead(whole & baseline.usable)
         if not lead and whole.any():
             lead = AnalysisLead(stack, baseline.leads, whole)

@@ -1,4 +1,4 @@
-"""One bed's engine. Samples, commands and silence go in; events come out. It does no I/O and reads no clock."""
+"""One bed's engine: samples, commands and silence go in, events come out. No I/O and no clock."""
 
 import bisect
 import copy
@@ -63,7 +63,8 @@ class Engine:
         elif not set(leads) & set(known := self._analysis.given_leads):
             if not self._stream:
                 raise ValueError(
-                    f"The control's leads ({', '.join(known)}) are not among these ({', '.join(leads)}). Give a control with the same leads."
+                    f"The control's leads ({', '.join(known)}) are not among these "
+                    f"({', '.join(leads)}). Give a control with the same leads."
                 )
             events += self._notice("None of the reference's leads is left, so the patient is learned anew.")
             self._marks.forget(self.t)
@@ -115,7 +116,7 @@ class Engine:
     def command(self, command: Command) -> list[Event]:
         """Obey now, or when signal time reaches the command's `t`. A refusal comes back as a notice."""
         t = self.t if command.t is None else command.t
-        if not math.isfinite(t) or len(self._waiting) >= _MOST_WAITING and t > self.t:
+        if not math.isfinite(t) or (len(self._waiting) >= _MOST_WAITING and t > self.t):
             return self._notice(f"{command.command} refused: its time, {t} s, cannot be waited for.")
         if t > self.t + 1e-6:
             bisect.insort(self._waiting, (t, command), key=lambda waiting: waiting[0])
@@ -201,7 +202,8 @@ class Engine:
             )
         if self._alarms.physiological and not confirmed:
             raise Refused(
-                'an alarm is on, and the changed wave would become the reference. Send it again with "confirm": true'
+                "an alarm is on, and the changed wave would become the reference. "
+                'Send it again with "confirm": true'
             )
         events = self._analysis.procedure.conclude(self.t) if self._analysis else []
         self._marks.forget(self.t)

@@ -1,4 +1,4 @@
-"""One inflation as the published method sees it: its own analysis lead, its own reference, and a fitted R_d."""
+"""One inflation as the published method sees it: its own analysis lead and reference, and a fitted R_d."""
 
 from collections import deque
 from collections.abc import Sequence

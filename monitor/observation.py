@@ -84,7 +84,7 @@ def window_events(
         d_a_nl_pct=number(markers[3], 3),
         r_d=r_d,
         sigma_ms=number(rest.sigma_ms[0], 5),
-        v_s=reading and number(reading.now.means.v_s, 8),
+        v_s=number(reading.now.means.v_s, 8) if reading else None,
         reason=None
         if r_d is not None
         else shown
@@ -93,7 +93,7 @@ def window_events(
         r_d_kind="fit" if observation.phase == "inflation" else "level",
         sigma_source="published" if rest.borrowed else "control",
         learning_left_s=number(left_s, 1),
-        t_class=reading and ("biphasic" if reading.now.wave.biphasic else "monophasic"),
+        t_class=("biphasic" if reading.now.wave.biphasic else "monophasic") if reading else None,
         warnings=_warnings(observation, settings),
         leads=_leads(observation, qualities),
         indices=Indices(

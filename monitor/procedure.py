@@ -20,7 +20,7 @@ _SMOOTHING = 3  # windows in the level form of R_d
 
 
 class Procedure:
-    """Everything here follows from the marks as they now stand, so a late or corrected mark is no special case."""
+    """All follows from the marks as they now stand, so a late or corrected mark is no special case."""
 
     def __init__(self, bed: str, leads: Sequence[str], marks: Marks, control: Control) -> None:
         self.beats: deque[Heartbeat] = deque()

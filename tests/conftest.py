@@ -16,3 +16,12 @@ def data_dir():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs real ECG: set TPEWATCH_DATA to a folder of PhysioNet records")
     return Path(folder)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI a skip is a failure, so that a missing browser, broker or record cannot pass unseen."""
+    report = yield
+    if report.skipped and os.environ.get("TPEWATCH_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"skipped where nothing may be: {report.longrepr[2]}"
+    return report

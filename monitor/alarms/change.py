@@ -72,7 +72,7 @@ def describe(observation: Observation, reading: Reading, rest: Rest) -> Change:
         rr_was_s=was.stack.rr_s,
         rr_now_s=now.stack.rr_s,
         qrs_wider_ms=(now.stack.qrs_end - now.stack.qrs_on - was.stack.qrs_end + was.stack.qrs_on) * MS,
-        qrs_turn_deg=math.degrees(math.acos(math.sqrt(min(max(cosine, 0), 1)))),
+        qrs_turn_deg=math.degrees(math.acos(math.sqrt(np.clip(cosine, 0, 1)))),
         new_class=reading.now.wave.biphasic != reading.reference.wave.biphasic,
     )
 
@@ -82,7 +82,7 @@ def _falls_uv(averaged: Averaged) -> Floats:
 
 
 def _t_height_uv(span: Span) -> Floats:
-    """The mean of the later T wave above the isoelectric level. It needs no T marks, which inversion upsets."""
+    """The mean of the later T wave above the isoelectric level. It needs no marks: inversion upsets them."""
     stack = span.stack
     t_waves_uv = stack.mean_uv[:, stack.t_span]
     return t_waves_uv[:, t_waves_uv.shape[1] // 3 :].mean(axis=1) - stack.mean_uv[:, int(stack.qrs_on) - 2]

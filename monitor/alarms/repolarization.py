@@ -1,4 +1,4 @@
-"""Alarms on the T wave: `repolarization`, and the advisory `t_change` when a look-alike or drift explains it."""
+"""T-wave alarms: `repolarization`, and the advisory `t_change` for what a look-alike or drift explains."""
 
 import math
 from collections import deque
@@ -41,7 +41,7 @@ class RepolarizationRule:
         reading, self.calm = observation.control, False
         if isinstance(reading, str) or observation.phase == "learning":
             return []
-        # The control as it stood a minute ago, or before the first alarm: a change must not become its own norm.
+        # The control as it stood a minute ago, or before the first alarm: no change becomes its own norm.
         if not self._worst_ms:
             self._rests.append(observation.rest)
         rest = self._rests[0]

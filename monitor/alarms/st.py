@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from dsp.arrays import Bools, Floats
+from dsp.leads import FRANK
 from monitor.alarms.annunciator import Annunciator, clock
 from monitor.alarms.streak import Streak
 from monitor.settings.alarms import AlarmSettings
@@ -23,6 +24,7 @@ class StRule:
         self._signs = np.array([-1 if name == "aVR" else 1 for name in leads])
         pairs = [pair for chain in _CHAINS for pair in pairwise(chain) if set(pair) <= set(leads)]
         self._pairs = np.array([[leads.index(name) for name in pair] for pair in pairs], int).reshape(-1, 2)
+        self._spare = np.array([name in FRANK and bool(pairs) for name in leads])  # they repeat the others
         self._over, self._high, self._back = Streak(), Streak(), Streak()
         self._watched = np.zeros(len(leads), bool)
         self._worst_uv = self._since = 0.0
@@ -52,10 +54,10 @@ class StRule:
         pairs = self._pairs[connected[self._pairs].all(axis=1)]
         first, second = change_uv[pairs].T
         shared_uv = np.minimum(np.abs(first), np.abs(second)) * (first * second > 0)
-        alone_uv = np.abs(np.delete(change_uv, pairs.ravel()))
+        alone_uv = np.abs(np.delete(np.where(self._spare, np.nan, change_uv), pairs.ravel()))
         return float(np.fmax.reduce(np.concatenate([shared_uv, alone_uv]), initial=np.nan))
 
     def _message(self, change_uv: Floats) -> str:
-        worst = sorted(np.flatnonzero(self._watched), key=lambda lead: -abs(change_uv[lead]))[:4]
+        worst = sorted(np.flatnonzero(self._watched).tolist(), key=lambda lead: -abs(change_uv[lead]))[:4]
         levels = ", ".join(f"{self._leads[lead]} {change_uv[lead]:+.0f}" for lead in worst)
         return f"ST moved from baseline since {clock(self._since)}: {levels} µV"
