@@ -41,6 +41,11 @@ class Engine:
         """Signal time: seconds since the first sample, gaps included."""
         return self._stream.t if self._stream else 0.0
 
+    @property
+    def samples_wanted(self) -> int:
+        """How many more samples it takes for the next second's analysis, for callers that batch them."""
+        return self._stream.room if self._stream else 1
+
     def adopt_control(self, other: "Engine") -> None:
         """Take the reference and σ from an engine that has analysed a separate control recording."""
         if not other._analysis or not other._analysis.procedure.control.baseline.reference:
