@@ -102,7 +102,7 @@ def measure(folder, n_beds, bodies, rows):
         cpu_before = sum(map(cpu_s, pids))
         sent, late_s = send_all(broker.port, beds, bodies, rows)
         memory_mb = sum(map(resident_mb, pids))
-        wait_until_quiet(run)
+        wait_for_backlog(run, n_beds * len(bodies) * rows)
         cpu = sum(map(cpu_s, pids)) - cpu_before
         events = [(at, json.loads(payload)) for at, payload in heard]
         run.interrupt()
@@ -117,7 +117,7 @@ def measure(folder, n_beds, bodies, rows):
     cases = [find_case(Path(folder, "home", "cases", bed)) for bed in beds]
     dropped = n_beds * len(bodies) * rows - sum(map(recorded_rows, cases))
     disk_mb = sum(case.stat().st_size for case in cases) / 1e6 / n_beds / seconds * 3600
-    p50, p99, worst = np.quantile(delays_ms, [0.5, 0.99, 1])
+    p50, p99, worst = np.quantile(delays_ms or [np.nan], [0.5, 0.99, 1])
     print(
         f"{n_beds:4} {len(delays_ms):8} {p50:7.0f} {p99:7.0f} {worst:7.0f} {dropped:8} {len(overloaded):11} "
         f"{cpu / seconds:6.2f} {1000 * cpu / seconds / n_beds:9.1f} {memory_mb:6.0f} {disk_mb:9.0f} "
@@ -127,15 +127,15 @@ def measure(folder, n_beds, bodies, rows):
     return n_beds, cpu / seconds, memory_mb
 
 
-def wait_until_quiet(run):
-    """Until nothing more arrives and nothing waits."""
-    counts = [-1]
+def wait_for_backlog(run, n_rows):
+    """Until all is analysed, or nothing has moved for ten seconds."""
+    counts = []
 
-    def quiet():
-        counts.append(sum(run.metric("samples_total").values()) + sum(run.metric("windows_total").values()))
-        return counts[-1] == counts[-2]
+    def done():
+        counts.append((sum(run.metric("samples_total").values()), sum(run.metric("windows_total").values())))
+        return counts[-3:] == [(n_rows, counts[-1][1])] * 3 or counts[-10:] == [counts[-1]] * 10
 
-    until(quiet, "the backlog", timeout_s=1800, period_s=1.5)
+    until(done, "the backlog", timeout_s=3600, period_s=1)
 
 
 def recorded_rows(path):

@@ -19,6 +19,7 @@ from monitor.settings import Settings
 
 STOP_S = 20.0
 _TICK_S = 0.25
+_PROBE_S = 0.05
 _IDLE_TURN_S = 1e-4  # a turn of the loop that reads even one message takes longer
 _log = logging.getLogger(__name__)
 
@@ -90,8 +91,8 @@ class Worker:
 
 async def _loop_is_idle() -> bool:
     """Whether a turn of the loop finds nothing to read. A backlog in a socket shows in no other way."""
-    for _ in range(10):
-        started = time.perf_counter()
+    give_up_at = time.perf_counter() + _PROBE_S
+    while (started := time.perf_counter()) < give_up_at:
         await asyncio.sleep(0)
         if time.perf_counter() - started < _IDLE_TURN_S:
             return True
@@ -103,10 +104,21 @@ async def _serve(incoming: IO[bytes], outgoing: IO[bytes]) -> None:
     os._exit(0)  # everything is saved, and a thread that is stuck in a library must not keep us
 
 
+def _allow_many_files() -> None:
+    # A bed takes five descriptors, and the usual soft limit is 256 or 1024.
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, hard if 0 < hard < 8192 else 8192), hard))
+
+
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the main process decides when to stop
     outgoing = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # nothing that a library prints may reach the pipe
+    _allow_many_files()
     compile_kernels()
     gc.freeze()  # else each full collection walks all of Numba, and every bed waits
     with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(NappingSelector())) as runner:
