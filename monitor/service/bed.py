@@ -9,6 +9,7 @@ from typing import Literal
 from msgspec.structs import replace
 
 from dsp.arrays import Samples
+from dsp.stream import DUE_S
 from monitor.case import inputs, live
 from monitor.case.folder import BedFolder
 from monitor.case.store import Anchor, CaseError
@@ -69,11 +70,11 @@ class Bed:
 
     @property
     def rows_wanted(self) -> int:
-        """How many more samples it takes for anything to happen: the engine works at each whole second."""
+        """How many more samples it takes for anything to happen: the engine works once a second."""
         analysis = self.case.analysis
         if self.watched or not self._joined or not analysis.format:
             return 1
-        return max(math.floor((1 - analysis.t % 1) * analysis.format.fs), 1)
+        return max(math.floor((1 - (analysis.t - DUE_S + 1e-9) % 1) * analysis.format.fs + 1e-3), 1)
 
     def take(self, item: items.Item, unix_s: float) -> None:
         """`unix_s` is when the item arrived."""

@@ -212,6 +212,19 @@ def test_a_control_is_adopted_unless_it_shares_no_lead(lab, procedure):
     assert "Learning without it" in lab.told(Notice)[-1].message and lab.t == 1
 
 
+def test_no_event_waits_while_fewer_rows_than_wanted_have_come(lab, procedure):
+    lab.start()
+    lab.play(0, 1)
+    n_wakes = 0
+    while lab.t < 20:
+        first, wanted, n_events = round(lab.t * 250), lab.bed.rows_wanted, len(lab.events)
+        lab.take(Block(procedure.array(first, first + wanted - 1)))
+        assert len(lab.events) == n_events
+        lab.take(Block(procedure.array(first + wanted - 1, first + wanted)))
+        n_wakes += 1
+    assert lab.told(Window) and n_wakes <= 21
+
+
 def test_the_ecg_feed_is_made_only_while_watched_and_the_audio_pause_shows(lab):
     lab.start()
     lab.play(0, 1)
