@@ -181,7 +181,7 @@ function drawLanes({ occlusions, episodes }, nowT, [first, last]) {
     `Inflation ${index + 1}`,
   ]);
   for (const { start, end, worst } of episodes.values()) {
-    const lane = worst.technical ? 0 : worst.kind === "repolarization" ? 1 : 2;
+    const lane = worst.technical ? 0 : ["repolarization", "t_change"].includes(worst.kind) ? 1 : 2;
     bars.push([start, end, lane, `${worst.priority} raised`, alarmName(worst)]);
   }
   const percent = (t) => Math.round(Math.min(1, Math.max(0, (t - first) / (last - first))) * 500) / 5;

@@ -55,7 +55,7 @@ export function markerName(key) {
   return (MARKERS.get(name) ?? sentence(name)) + (UNITS.has(suffix) ? `, ${UNITS.get(suffix)}` : "");
 }
 
-const KINDS = new Map([["st", "ST change"]]);
+const KINDS = new Map(Object.entries({ st: "ST change", t_change: "T-wave change" }));
 const MARKS = { high: "!!!", medium: "!!", low: "!" };
 
 export function alarmName({ priority, kind, latched }) {
