@@ -8,13 +8,11 @@ import numpy as np
 from dsp.arrays import Bools, Floats, Ints
 from dsp.beats import LENGTH, MARK, Heartbeat
 from dsp.leads import independent
-from dsp.qrs_shapes import BEFORE
+from dsp.markers.qrs_timing import lateness
 from dsp.stream import FS, MS
 from monitor.markers.run import COLUMNS, ISOELECTRIC, LATE_MS, MEASURES, RUN_BEATS, STRIDE, Run
 from sinks.events import Beat
 
-_QRS_REACH = 12
-_QRS = slice(MARK - _QRS_REACH, MARK + _QRS_REACH + 1)
 _QRS_POINTS = slice(MARK - 10, MARK + 11, 4)
 _LONGEST_GAP_S = 10.0
 
@@ -86,14 +84,4 @@ def independent_rows(leads: Sequence[str], usable: Bools) -> Ints:
 def _marks(beat: Heartbeat, event: Beat) -> list[float]:
     times = (event.t_on, event.t_peak, event.t_end)
     t_marks = [math.nan if t is None else MARK + (t - beat.t) * FS for t in times]
-    return [_lateness(beat) * MS, beat.qrs_on, beat.qrs_end, *t_marks]
-
-
-def _lateness(beat: Heartbeat) -> float:
-    """How far, in samples, the QRS complex lies after its mark. Whole samples would add 1.2 ms to QT's SD."""
-    shape_uv = beat.family.shape_uv[:, BEFORE - _QRS_REACH - 1 : BEFORE + _QRS_REACH + 2]
-    slope = shape_uv[:, 2:] - shape_uv[:, :-2]
-    slope -= slope.sum(axis=1, keepdims=True) / slope.shape[1]
-    apart, steep = (slope * (shape_uv[:, 1:-1] - beat.ecg_uv[:, _QRS])).sum(axis=1), (slope**2).sum(axis=1)
-    known = apart == apart
-    return min(max(2 * apart[known].sum() / (steep[known].sum() + 1e-9), -2.0), 2.0)
+    return [lateness(beat.ecg_uv, beat.family.shape_uv) * MS, beat.qrs_on, beat.qrs_end, *t_marks]
