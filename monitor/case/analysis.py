@@ -33,6 +33,10 @@ class Analysis:
     def t(self) -> float:
         return self._engine.t
 
+    @property
+    def samples_wanted(self) -> int:
+        return self._engine.samples_wanted
+
     def apply(self, item: Input) -> list[Event]:
         if isinstance(item, Stop):
             return self._stop()

@@ -1,7 +1,6 @@
 """One live bed: turns what its source delivers into inputs of its case. It runs on the bed's own thread."""
 
 import logging
-import math
 import time
 from collections.abc import Callable, Sequence
 from typing import Literal
@@ -9,7 +8,6 @@ from typing import Literal
 from msgspec.structs import replace
 
 from dsp.arrays import Samples
-from dsp.stream import DUE_S
 from monitor.case import inputs, live
 from monitor.case.folder import BedFolder
 from monitor.case.store import Anchor, CaseError
@@ -71,10 +69,7 @@ class Bed:
     @property
     def rows_wanted(self) -> int:
         """How many more samples it takes for anything to happen: the engine works once a second."""
-        analysis = self.case.analysis
-        if self.watched or not self._joined or not analysis.format:
-            return 1
-        return max(math.floor((1 - (analysis.t - DUE_S + 1e-9) % 1) * analysis.format.fs + 1e-3), 1)
+        return 1 if self.watched or not self._joined else self.case.analysis.samples_wanted
 
     def take(self, item: items.Item, unix_s: float) -> None:
         """`unix_s` is when the item arrived."""

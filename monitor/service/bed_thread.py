@@ -9,6 +9,7 @@ from monitor.case.folder import BedFolder
 from monitor.service.bed import Bed, Emit
 from monitor.service.inbox import Inbox, Last, Rejoin
 from monitor.service.plan import BedPlan
+from monitor.service.turns import Line, Turn
 from monitor.settings import Settings
 from monitor.transports.items import Item, Signal, Trouble
 
@@ -18,6 +19,7 @@ _FAULT_SHOWN_S = 30.0
 _MAX_FAULTS = 3  # in a row; then the case itself is taken to be the cause
 _OVERLOAD = "The monitor can't keep up, so this bed's results are late. Move beds to another machine."
 _FAULT = "The analysis failed and was restarted; a few seconds are missing. Please report this, with the log."
+_line = Line()
 _log = logging.getLogger(__name__)
 
 
@@ -41,6 +43,7 @@ class BedThread(threading.Thread):
             folder,
             emit,
         )
+        self._turn = Turn(_line)
         self._stopping = False
         self._standing: dict[str, Item] = {}  # what the source said once, and a restarted bed must hear
         self._overloaded_at = self._failed_at = -1e9
@@ -60,6 +63,8 @@ class BedThread(threading.Thread):
                 return
             except Exception:
                 _log.exception("%s: the analysis failed.", self._plan.bed)
+            finally:
+                self._turn.give_up()
             faults = faults + 1 if time.monotonic() - self._failed_at < _FAULT_SHOWN_S else 1
             self._failed_at = time.monotonic()
             bed, self.bed = self.bed, None
@@ -72,7 +77,7 @@ class BedThread(threading.Thread):
 
     def _monitor(self, *, new_patient: bool) -> None:
         bed = Bed(self._plan, self._source, self._settings, self._folder, self._emit)
-        bed.open(new_patient=new_patient, on_progress=self._give_up_if_stopping)
+        bed.open(new_patient=new_patient, on_progress=self._while_restoring)
         self.bed = bed
         for item in self._standing.values():
             bed.take(item, time.time())
@@ -81,16 +86,20 @@ class BedThread(threading.Thread):
             if time.monotonic() >= tick_at:
                 self._tick(bed)
                 tick_at = time.monotonic() + TICK_S
+            if self.inbox.empty:
+                self._turn.give_up()
             if (got := self.inbox.get(tick_at - time.monotonic(), bed.rows_wanted)) is None:
                 continue
             entry, unix_s = got
             if isinstance(entry, Last):
+                self._turn.give_up()  # closing waits for the disk
                 return bed.stop()
             if isinstance(entry, Rejoin):
                 bed.rejoin()
                 continue
             if isinstance(entry, Signal | Trouble):
                 self._standing[entry.kind if isinstance(entry, Trouble) else ""] = entry
+            self._turn.take()
             bed.take(entry, unix_s)
 
     def _tick(self, bed: Bed) -> None:
@@ -102,6 +111,7 @@ class BedThread(threading.Thread):
         bed.trouble("fault", _FAULT if now - self._failed_at < _FAULT_SHOWN_S else None)
         bed.tick(samples_waiting=self.inbox.samples_waiting)
 
-    def _give_up_if_stopping(self) -> None:
+    def _while_restoring(self) -> None:
+        self._turn.take()
         if self._stopping:
             raise _Stopping

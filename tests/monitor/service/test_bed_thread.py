@@ -1,3 +1,4 @@
+import threading
 from types import SimpleNamespace
 
 import numpy as np
@@ -6,7 +7,7 @@ import pytest
 from benchmarks.processes import until
 from monitor.case.analysis import Analysis
 from monitor.case.folder import BedFolder
-from monitor.service import inbox
+from monitor.service import inbox, turns
 from monitor.service.bed_thread import BedThread
 from monitor.service.inbox import Inbox
 from monitor.service.plan import BedPlan
@@ -57,3 +58,18 @@ def test_a_socket_that_falls_behind_shows_as_lag_until_the_loop_is_idle(monkeypa
     assert box.lag_s == pytest.approx(5)
     box.sockets_drained()
     assert box.lag_s == 0
+
+
+def test_two_beds_compute_at_once_the_third_is_next_and_none_waits_for_ever(monkeypatch):
+    line, placed = turns.Line(), []
+    monkeypatch.setattr(turns, "_PATIENCE_S", 0.01)
+    assert [line.enter() for _ in range(3)] == [True, True, False]
+    monkeypatch.setattr(turns, "_PATIENCE_S", 60)
+    third = threading.Thread(target=lambda: placed.append(line.enter()))
+    third.start()
+    until(lambda: line._waiting)
+    monkeypatch.setattr(turns, "_PATIENCE_S", 0.01)
+    line.leave()
+    assert not line.enter()
+    third.join(60)
+    assert placed == [True]
