@@ -58,7 +58,7 @@ def as_it_is(record: Path, marked: bool) -> Run:
 
 
 def injected(record: Path, marked: bool) -> tuple[Run, Run, float]:
-    """A widening, an ST shift of 200 µV, and the error in reading that. A short record is played in a loop."""
+    """A widening, an ST shift of 200 µV, and the error in reading that. A short record is looped."""
     ecg = runs.Ecg.load(record, ONSET_S + OCCLUSION_S)
     ecg = ecg.changed(np.resize(ecg.samples_uv, (round((ONSET_S + OCCLUSION_S) * ecg.fs), len(ecg.leads))))
     before = ecg.events()
