@@ -7,6 +7,7 @@ from dsp.jit import kernel
 from dsp.wavelet import SCALE_2, transform
 
 _ONSET_SHARE, _END_SHARE = 0.07, 0.10
+_STEEP_SHARE, _SURELY_WITHIN = 0.35, 22
 _QUIET = 4  # samples; a shorter lull is a turning point inside the complex
 
 
@@ -24,6 +25,9 @@ def _edge(modulus: Floats, mark: int, direction: int, share: float) -> float:
         top = max(top, modulus[i])
     threshold = max(share * top, calmest + 0.5 * share * top)
     step = 2
+    for inside in range(2, _SURELY_WITHIN):  # the plateau of a notched complex is no lull
+        if modulus[mark + direction * inside] > _STEEP_SHARE * top:
+            step = inside
     while step < reach - 1 and loudest[step] > threshold:
         step += 1
     above, below = modulus[mark + direction * (step - 1)], modulus[mark + direction * step]

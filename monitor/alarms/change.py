@@ -58,7 +58,10 @@ def describe(observation: Observation, reading: Reading, rest: Rest) -> Change:
     beyond_ms = (reading.markers[:, 0] - rest.d_w_ms - 2 * rest.sigma_ms)[1:]
     leads_excess_ms = np.where(solid & (beyond_ms > 0), beyond_ms, 0)
     t_now_uv, t_was_uv = _t_height_uv(now), _t_height_uv(was)
-    inverted = usable & (t_now_uv * np.sign(t_was_uv) < -_CLEAR_T_UV) & (np.abs(t_was_uv) > _CLEAR_T_UV)
+    turned = _slope_uv(now, reading.now) * _slope_uv(was, reading.reference) < 0
+    inverted = (
+        usable & turned & (t_now_uv * np.sign(t_was_uv) < -_CLEAR_T_UV) & (np.abs(t_was_uv) > _CLEAR_T_UV)
+    )
     return Change(
         d_w_ms=reading.d_w_ms,
         excess_ms=reading.d_w_ms - rest.robust_d_w_ms,
@@ -81,8 +84,12 @@ def _falls_uv(averaged: Averaged) -> Floats:
     return averaged.means.waves_uv[1:, 0] - averaged.means.waves_uv[1:, -1]
 
 
+def _slope_uv(span: Span, averaged: Averaged) -> Floats:
+    return span.stack.mean_uv[:, round(averaged.wave.peak)] - span.stack.mean_uv[:, round(averaged.wave.end)]
+
+
 def _t_height_uv(span: Span) -> Floats:
-    """The mean of the later T wave above the isoelectric level. It needs no marks: inversion upsets them."""
+    """The mean of the later T wave above the isoelectric level. Marks alone flip with a biphasic wave."""
     stack = span.stack
     t_waves_uv = stack.mean_uv[:, stack.t_span]
     return t_waves_uv[:, t_waves_uv.shape[1] // 3 :].mean(axis=1) - stack.mean_uv[:, int(stack.qrs_on) - 2]

@@ -63,10 +63,8 @@ class RepolarizationRule:
         inverted = self._inverted.extend(end, change.inverted.any()) >= 30
         slow = self._slow.extend(end, size_ms > _EVEN_IF_SLOW * threshold_ms) >= 60
         lasted = self._sudden.extend(end, sudden) >= settings.persistence_s
-        strong = (
-            self._strong.extend(end, sudden and size_ms > _STRONG * threshold_ms)
-            >= 0.75 * settings.persistence_s
-        )
+        plain = sudden and with_st and size_ms > _STRONG * threshold_ms
+        strong = self._strong.extend(end, plain) >= settings.persistence_s * 2 / 3
         high = self._high.extend(end, size_ms > _HIGH * max(threshold_ms, noise_ms)) >= 15
         self.calm = min(size_ms, rise_ms) < _RELEASE * least_ms * doubt and not change.inverted.any()
         self._changed.extend(end, size_ms > _RELEASE * least_ms * doubt or change.inverted.any())

@@ -30,9 +30,9 @@ class AlarmSettings(Section, frozen=True):
         Meta(
             ge=5,
             le=300,
-            description="How long d_w must stay over the threshold; a quarter less if well over.",
+            description="How long d_w must stay over the threshold; a third less if ST moves too.",
         ),
-    ] = 20.0
+    ] = 15.0
     st_uv: Annotated[
         float, Meta(ge=20, le=1000, description="The ST change that counts: the clinical rule's 0.1 mV.")
     ] = 100.0
