@@ -173,9 +173,8 @@ def audit(bed: Bed, folder: Path) -> dict[str, Any]:
     absent = ~excused(bed)
     absent[rows] = False
     for start, stop in np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2):
-        print(
-            f"{bed.name}: {start / bed.recording.fs:.2f} to {stop / bed.recording.fs:.2f} s is not in the case"
-        )
+        fs = bed.recording.fs
+        print(f"{bed.name}: {start / fs:.2f} to {stop / fs:.2f} s is not in the case")
     delays = np.array(list(delays_s(bed))).reshape(-1, 2)
     first_s = min(fault.start_s for fault in bed.faults)
     windows = [window["d_w_ms"] is not None for when, window in bed.said("window") if when > first_s]
