@@ -16,7 +16,7 @@ from monitor.settings.alarms import AlarmSettings
 from sinks.events import Event, Priority
 
 # Times the threshold.
-_RELEASE, _SUDDEN, _STRONG, _HIGH, _EVEN_IF_SLOW = 0.6, 0.8, 1.6, 2.0, 2.5
+_RELEASE, _SUDDEN, _STRONG, _HIGH, _EVEN_IF_SLOW = 0.6, 0.8, 2.0, 2.0, 2.5
 _WITH_ST, _ST_MOVED_UV = 0.4, 50.0  # an ST segment that moves at the same time halves the doubt, and more
 _SINGLE_LEAD = 0.6  # the weight of single leads, which are noisier than the analysis lead
 # What look-alikes explain, added to the threshold.
