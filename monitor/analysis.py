@@ -50,6 +50,7 @@ class Analysis:
     def begin(self, t: float, control: Control | None = None) -> None:
         """Learn the patient from `t` on, or take a finished control."""
         leads = self._finder.leads
+        self._sight.allow_learning(t)
         self.procedure = Procedure(
             self._bed, leads, self._marks, control or Control(leads, t, self._settings.analysis)
         )

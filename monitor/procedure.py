@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dsp.arrays import Floats
 from dsp.beats import Heartbeat
 from dsp.quantile import column_quantiles
 from monitor.baseline import Baseline, Reading
@@ -30,7 +31,7 @@ class Procedure:
         self._inflations: dict[float, Inflated] = {}
         self._summarised: set[Occlusion] = set()
         self._recovered: Occlusion | None = None
-        self._levels_ms: deque[tuple[float, np.ndarray]] = deque(maxlen=_SMOOTHING)
+        self._levels_ms: deque[tuple[float, Floats]] = deque(maxlen=_SMOOTHING)
         self._last_end = 0.0
 
     @property
@@ -125,7 +126,7 @@ class Procedure:
             phase="control" if baseline is self.control.baseline else "inflation",
         )
 
-    def _level(self, span: Span, control: Reading | str) -> np.ndarray:
+    def _level(self, span: Span, control: Reading | str) -> Floats:
         if isinstance(control, str):
             return np.full(1 + len(self._leads), np.nan)
         now_ms = control.markers[:, 0]
@@ -151,13 +152,10 @@ class Procedure:
         first = max(wanted, self._last_end - MEMORY_S + WINDOW_S + STEP_S)
         ends = range(math.ceil(first / STEP_S) * STEP_S, int(min(until, occlusion.end)) + 1, STEP_S)
         if first > wanted and wanted <= occlusion.end:
-            message = (
-                f"The mark came more than {MEMORY_S} s late: R_d is fitted from {first - WINDOW_S:.0f} s on."
-            )
+            message = f"Beats are held for {MEMORY_S} s, so R_d lacks the windows before {first:.0f} s."
             events.append(Notice(bed=self._bed, t=self._last_end, message=message))
-        found: list[Event] = []
         for end in ends:
-            self._measure(inflated, Span(float(end), self.beats), True, found)
+            self._measure(inflated, Span(float(end), self.beats), True, [])  # announced once, below
         if ends and inflated.baseline.reference:
             events.append(self.announce(inflated.baseline))
         return inflated

@@ -30,47 +30,46 @@ class Sight:
         if not off:
             return self._alarms.end(t, "lead_off")
         if len(off) == len(self._leads):
-            message = "All leads are flat or missing: nothing is monitored. Check the patient, then the cable"
+            message = "All leads are flat or missing: check the patient, then the cable and the network"
         else:
             message = f"No ECG in {', '.join(off)}: check the electrodes. The other leads are still monitored"
         return self._alarms.sound(t, "lead_off", "low", message, off)
+
+    def allow_learning(self, t: float) -> None:
+        """The first window of a new reference is still to come; that is no blindness."""
+        self._measured_at = t
 
     def on_window(
         self, t: float, observation: Observation, qualities: list[Quality], live: Bools
     ) -> list[Event]:
         span, reading = observation.span, observation.control
-        # A lead that carries samples but no heartbeat. One that has just come back is not yet to blame.
-        self._no_beat = (
-            ~observation.present
-            & live
-            & observation.present.any()
-            & (span.enough and np.isfinite(span.stack.scatter_uv).all(axis=0))
-        )
-        self._noisy_windows = np.where(
-            np.array(qualities) == "noisy",
-            np.minimum(self._noisy_windows + 1, 2 * _NOISY_WINDOWS),
-            np.maximum(self._noisy_windows - 2, 0),
-        )
-        noisy = self._leads[
-            self._noisy_windows >= (1 if self._alarms.is_on("noise") else _NOISY_WINDOWS)
-        ].tolist()
+        noisy = self._noisy_leads(qualities)
+        # Samples but no heartbeat. A lead that has only just come back is not yet to blame.
+        self._no_beat = ~observation.present & live & observation.present.any()
+        if self._no_beat.any():
+            self._no_beat &= np.isfinite(span.stack.scatter_uv).all(axis=0)
         if isinstance(reading, str):
             self._measured_in_a_row = 0
-            if span.end - self._measured_at < self._settings.blind_s or not live.any():
-                return []
-            is_noise = reading == TOO_NOISY or "noisy" in qualities
-            if self._alarms.is_on("not_measurable") or not is_noise:
-                return self._alarms.sound(
-                    t, "not_measurable", "low", f"No d_w since {clock(self._measured_at)}: {reading}"
-                )
-            message = f"No d_w since {clock(self._measured_at)} because of noise: check electrodes and cables"
-            return self._alarms.sound(t, "noise", "low", message, "blind")
+            blind = span.end - self._measured_at >= self._settings.blind_s and live.any()
+            return self._blind(t, reading, reading == TOO_NOISY or "noisy" in qualities) if blind else []
         self._measured_at, self._measured_in_a_row = span.end, self._measured_in_a_row + 1
         if self._measured_in_a_row < 2:
             return []
         events = self._alarms.end(t, "not_measurable")
         if noisy:
-            return events + self._alarms.sound(
-                t, "noise", "low", f"Noise in {', '.join(noisy)}: check the electrodes"
-            )
+            return events + self._alarms.sound(t, "noise", "low", f"Noise in {noisy}: check the electrodes")
         return events + self._alarms.end(t, "noise")
+
+    def _noisy_leads(self, qualities: list[Quality]) -> str:
+        change = np.where(np.array(qualities) == "noisy", 1, -2)
+        self._noisy_windows = (self._noisy_windows + change).clip(0, 2 * _NOISY_WINDOWS)
+        least = 1 if self._alarms.is_on("noise") else _NOISY_WINDOWS
+        return ", ".join(self._leads[self._noisy_windows >= least])
+
+    def _blind(self, t: float, reason: str, by_noise: bool) -> list[Event]:
+        since = f"No d_w since {clock(self._measured_at)}"
+        if self._alarms.is_on("not_measurable") or not by_noise:
+            return self._alarms.sound(t, "not_measurable", "low", f"{since}: {reason}")
+        return self._alarms.sound(
+            t, "noise", "low", f"{since} because of noise: check the electrodes", "blind"
+        )

@@ -134,10 +134,11 @@ def test_marks_that_make_no_sense_are_refused_with_a_notice(patient, monitored):
 
 def test_relearning_under_an_alarm_needs_confirming(patient, monitored):
     events = monitored(
-        patient(330, balloon=(70, 330)), (220, Command("relearn")), (230, Command("relearn", confirm=True))
+        patient(330, balloon=(70, 330)), (220, Command("relearn")), (232, Command("relearn", confirm=True))
     )
     assert "confirm" in events.of("notice")[0].message
-    assert [(mark.what, mark.t) for mark in events.of("mark")] == [("relearn", 230)]
+    assert [(mark.what, mark.t) for mark in events.of("mark")] == [("relearn", 232)]
+    assert not events.alarms("not_measurable")
     assert events.alarms("repolarization")[-1].state == "cleared"
     assert (events.window(260).phase, events.window(330).phase) == ("learning", "control")
     assert events.window(330).d_w_ms < 1.5 < events.window(225).d_w_ms
