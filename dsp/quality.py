@@ -43,7 +43,14 @@ def assess(stack: BeatStack) -> LeadQuality:
     level_uv = column_quantiles(each_uv, 0.5)
     error_uv = 1.9 * column_quantiles(np.abs(each_uv - level_uv), 0.5) / np.sqrt(len(each_uv))
     level_uv[~(present & (error_uv < _MOST_ST_ERROR_UV))] = np.nan
-    return LeadQuality(present, column_quantiles(stack.scatter_uv, 0.65), qrs_uv, level_uv)
+    return LeadQuality(present, _noise_uv(stack), qrs_uv, level_uv)
+
+
+def _noise_uv(stack: BeatStack) -> Floats:
+    """An occlusion's trend and alternans scatter beats too, but beats two apart hardly differ by them."""
+    t_waves_uv = stack.smooth_uv[:, :, stack.t_span]
+    steps_uv = (t_waves_uv[2:] - t_waves_uv[:-2]).std(axis=2).astype(float) / np.sqrt(2)
+    return np.fmin(column_quantiles(stack.scatter_uv, 0.65), column_quantiles(steps_uv, 0.65))
 
 
 def still_present(now: LeadQuality, before: LeadQuality) -> Bools:

@@ -33,6 +33,11 @@ def test_a_noisy_lead_is_left_out_and_named(patient, monitored):
     assert not events.alarms(*PHYSIOLOGICAL)
 
 
+def test_leads_that_an_occlusion_changes_fast_are_not_taken_for_noisy(patient, monitored):
+    windows = monitored(patient(260, balloon=(70, 170))).of("window")
+    assert {lead.quality for window in windows for lead in window.leads.values()} == {"good"}
+
+
 def test_noise_in_all_leads_gives_null_with_an_alarm_within_30_s(patient, monitored):
     ecg = patient(130)
     ecg.uv[70 * 250 :] += noise_uv((60 * 250, 12), 500)
