@@ -162,6 +162,8 @@ def _warnings(observation: Observation, settings: Settings) -> tuple[str, ...]:
         warnings.append(f"Unstable baseline: σ is {rest.sigma_ms[0]:.1f} ms, so small changes will be missed")
     if reference and rest.missing:
         warnings.append("No control: the reference was taken after the first inflation began")
+    if reference and reference.end < 0:
+        warnings.append("Separate control: moved electrodes or a new posture read as change")
     levels_uv = dict(zip(observation.baseline.leads, rest.st_uv.tolist(), strict=True))
     # A healthy heart often has up to twice the usual limit in the right chest leads.
     if deviated := [

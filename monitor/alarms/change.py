@@ -15,6 +15,7 @@ from monitor.spans import Span
 _SOLID_FALL_UV = 100.0  # below this, a single lead's d_w jumps with every wiggle
 _CLEAR_T_UV = 35.0  # a T wave's mean height, not its peak
 _MANY_LEADS = 4
+_POSTURAL_ST_UV = 100.0  # with more ST change than this, a message must not suggest posture
 
 
 @dataclass(frozen=True)
@@ -39,10 +40,11 @@ class Change:
     def companions(self) -> list[str]:
         """What else has changed that alters a T wave. An occlusion can cause any of these too."""
         rate = f"heart rate {60 / self.rr_was_s:.0f} → {60 / self.rr_now_s:.0f}"
+        guess = " (posture?)" if self.st_uv < _POSTURAL_ST_UV else ""
         found = {
             rate: abs(self.rr_now_s / self.rr_was_s - 1) > 0.12,
             f"QRS {self.qrs_wider_ms:+.0f} ms (conduction?)": abs(self.qrs_wider_ms) > 20,
-            f"QRS axis turned {self.qrs_turn_deg:.0f}° (posture?)": self.qrs_turn_deg > 10,
+            f"QRS axis turned {self.qrs_turn_deg:.0f}°{guess}": self.qrs_turn_deg > 10,
             "a new T-wave class": self.new_class,
         }
         return [words for words, holds in found.items() if holds]

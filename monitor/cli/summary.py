@@ -49,7 +49,8 @@ class Summary:
             case Alarm():
                 episode = self._episodes.setdefault(event.id, _Episode(event.t, event))
                 episode.worst = max(episode.worst, event, key=lambda alarm: _RANK[alarm.priority])
-                episode.end = event.t if event.state == "cleared" else None
+                if episode.end is None and (event.latched or event.state == "cleared"):
+                    episode.end = event.t
 
     def text(self) -> str:
         tape = self._tape

@@ -130,7 +130,9 @@ class Instance:
             if slow_at and time.monotonic() > slow_at:
                 slow_at = None
                 if not all(worker.ready for worker in self._workers):
-                    _log.info("Still starting: the first run compiles the analysis, which takes a minute.")
+                    _log.info(
+                        "Still starting. After an install, compiling the analysis takes up to a minute."
+                    )
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), _TICK_S)
             if stop.is_set():

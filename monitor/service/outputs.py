@@ -82,8 +82,9 @@ async def open_outputs(
 
 def _to_terminal(event: Event) -> None:
     if isinstance(event, Alarm):
-        level = logging.WARNING if event.state == "raised" else logging.INFO
-        text = f"{event.kind} alarm ({event.priority}) {event.state}: {event.message}"
+        state = "latched" if event.latched and event.state == "raised" else event.state
+        level = logging.WARNING if state == "raised" else logging.INFO
+        text = f"{event.kind} alarm ({event.priority}) {state}: {event.message}"
     elif isinstance(event, Notice | Mark):
         level, text = logging.INFO, event.message if isinstance(event, Notice) else event.what
     else:

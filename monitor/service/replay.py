@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -52,7 +53,8 @@ async def replay(
         try:
             while not stop.is_set() and not playing.done():
                 if player.ended and not ended and plan.page:
-                    _log.info("The replay has ended. The dashboard stays for as long as it is open.")
+                    until = "until Ctrl-C" if math.isinf(linger_s) else "for as long as it is open"
+                    _log.info("The replay has ended. The dashboard stays %s.", until)
                 if not (ended := player.ended) or outputs.watched():
                     wanted_at = time.monotonic()
                 elif not plan.page or time.monotonic() - wanted_at > linger_s:

@@ -149,7 +149,7 @@ def _scale(channels: Sequence[Channel], given: str | None, notes: list[str]) -> 
             if factor is None:
                 cause = f"has the unknown unit {channel.unit!r}" if channel.unit else "has no units"
                 raise RecordingError(
-                    f"{channel.label or 'the ECG'} {cause}. Give them with --units mV, uV or V"
+                    f"{f'lead {channel.label}' if channel.label else 'the ECG'} {cause}. Give them with --units mV, uV or V"
                 )
         return np.array(stated, float)
     factor = microvolts_per(given)

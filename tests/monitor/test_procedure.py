@@ -111,6 +111,7 @@ def test_a_separate_control_gives_its_reference_and_sigma_at_once(patient, monit
     events = monitored(patient(100, balloon=(20, 100)), *on_time(("inflate", 20)), control=control)
     assert (events.window(15).phase, events.window(15).sigma_source) == ("control", "control")
     assert set(events.series("sigma_ms")) == {sigma_ms}
+    assert "Separate control" in events.window(15).warnings[0]
     assert events.window(100).d_w_control_ms > 4
 
 

@@ -33,6 +33,7 @@ def test_an_unmarked_occlusion_alarms_medium_then_high_and_says_what_where_and_s
     first, *later = events.alarms("repolarization")
     assert (first.priority, later[-1].priority, later[-1].state) == ("medium", "high", "cleared")
     assert first.t < 90 + 60
+    assert "posture" not in later[-1].message
     assert {alarm.id for alarm in later} == {first.id}
     assert all(words in first.message for words in ("ms wider in ", "since 1:", "d_w"))
     assert 200 < next(alarm.t for alarm in later if alarm.latched) < 320
