@@ -1,13 +1,14 @@
 """aiomqtt's client, fitted for many beds on one loop. Only this file touches its private parts."""
 
 import asyncio
+import io
 import time
 from collections.abc import Callable
 from typing import Any
 
 import aiomqtt
 
-READ_TURN_S = 0.01
+_READ_BYTES, _READ_TURN_S = 1 << 16, 0.01
 
 
 class Client(aiomqtt.Client):
@@ -15,8 +16,10 @@ class Client(aiomqtt.Client):
 
     def __init__(self, *args: Any, receive: Callable[[aiomqtt.Message], None] | None, **options: Any) -> None:
         super().__init__(*args, **options)
-        self._receive, self._received = receive, 0
-        self._read_packet = self._client.loop_read
+        self._receive = receive
+        self._read_packet, self._read_socket = self._client.loop_read, self._client._sock_recv
+        self._unread, self._n_unread, self._turn_ends = io.BytesIO(), 0, 0.0
+        self._client._sock_recv = self._read_buffered  # type: ignore[method-assign]
         self._client.loop_read = self._read_waiting  # type: ignore[method-assign, assignment]
 
     def abandon(self) -> None:
@@ -31,14 +34,24 @@ class Client(aiomqtt.Client):
 
     def _read_waiting(self) -> None:
         # At one message for each turn of the loop, another bed's large messages would starve this one.
-        turn_ends, before = time.monotonic() + READ_TURN_S, -1
-        while self._received > before and time.monotonic() < turn_ends:
-            before = self._received
+        self._turn_ends = time.monotonic() + _READ_TURN_S
+        self._read_packet()
+        while self._n_unread and self._client.socket():
             self._read_packet()
+
+    def _read_buffered(self, bufsize: int) -> bytes:
+        # paho reads a header a byte at a time, and each system call gives the GIL away to a busy bed.
+        if not self._n_unread:
+            if time.monotonic() > self._turn_ends:
+                raise BlockingIOError
+            data = self._read_socket(_READ_BYTES)
+            self._unread, self._n_unread = io.BytesIO(data), len(data)
+        part = self._unread.read(bufsize)
+        self._n_unread -= len(part)
+        return part
 
     def _on_message(self, client: Any, userdata: Any, message: Any) -> None:
         if self._receive:  # the queue costs a task for each message, and could overflow
-            self._received += 1
             self._receive(aiomqtt.Message._from_paho_message(message))
         else:
             super()._on_message(client, userdata, message)
