@@ -95,11 +95,14 @@ class Analysis:
                 observation.span, observation.baseline.usable & observation.present
             )
             window = replace(window, markers=markers, marker_reasons=reasons)
+        t_wave_alarms = self._repolarization.on_window(t, observation)
+        if self._alarms.is_on("repolarization"):
+            self.procedure.control.interrupt(self._repolarization.since)
         return [
             window,
             *waves,
             *self._sight.on_window(t, observation, qualities, self._live),
-            *self._repolarization.on_window(t, observation),
+            *t_wave_alarms,
             *self._st.on_window(t, window.t, observation.st_change_uv, observation.present),
             *self.procedure.recovery(observation, self._repolarization.calm and not self._alarms.is_on("st")),
         ]

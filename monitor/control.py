@@ -67,6 +67,11 @@ class Control:
         if self.baseline.reference:
             self._indices += [row for row in rows if row[0] <= self._closes]
 
+    def interrupt(self, t: float) -> None:
+        """An alarming change began at `t`. Like a marked inflation, it is no part of the control."""
+        if (until := max(t, self.baseline.choosing_until)) < self._until:
+            self._until, self._rest = until, None
+
     def learning(self, t: float) -> bool:
         return t <= self.baseline.choosing_until
 

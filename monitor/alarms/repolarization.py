@@ -31,6 +31,11 @@ class RepolarizationRule:
         self._worst_ms = 0.0
         self.calm = False  # the newest window is like the control
 
+    @property
+    def since(self) -> float:
+        """When the present change began."""
+        return self._changed.since
+
     def on_window(self, t: float, observation: Observation) -> list[Event]:
         reading, self.calm = observation.control, False
         if isinstance(reading, str) or observation.phase == "learning":
@@ -100,4 +105,4 @@ class RepolarizationRule:
             leads = self._leads[order[change.leads_excess_ms[order] > 0]]
         where = f" in {', '.join(leads)}" if len(leads) else ""
         companions = f", with {' and '.join(found)}" if (found := change.companions()) else ""
-        return f"{what}{where} since {clock(self._changed.since)} (d_w {change.d_w_ms:.1f} ms){companions}"
+        return f"{what}{where} since {clock(self.since)} (d_w {change.d_w_ms:.1f} ms){companions}"

@@ -148,9 +148,8 @@ def _scale(channels: Sequence[Channel], given: str | None, notes: list[str]) -> 
         for channel, factor in zip(channels, stated, strict=True):
             if factor is None:
                 cause = f"has the unknown unit {channel.unit!r}" if channel.unit else "has no units"
-                raise RecordingError(
-                    f"{f'lead {channel.label}' if channel.label else 'the ECG'} {cause}. Give them with --units mV, uV or V"
-                )
+                lead = f"lead {channel.label}" if channel.label else "the ECG"
+                raise RecordingError(f"{lead} {cause}. Give them with --units mV, uV or V")
         return np.array(stated, float)
     factor = microvolts_per(given)
     if factor is None:
