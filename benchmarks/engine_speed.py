@@ -10,22 +10,21 @@ import numpy as np
 from benchmarks import records, runs
 from dsp.leads import STANDARD, independent
 from monitor.engine import Engine, compile_kernels
-from monitor.settings import Settings
 from monitor.spans import STEP_S, WINDOW_S
 
 PEER_S = 30
 
 
 def twelve_leads(minutes: int) -> runs.Ecg:
-    """The healthy 12-lead records' first, played in a loop."""
+    """The first healthy 12-lead record, played in a loop."""
     ecg = runs.Ecg.load(records.healthy()[0])
     samples_uv = ecg.samples_uv[:, [ecg.leads.index(name) for name in STANDARD]]
     return runs.Ecg(np.resize(samples_uv, (round(60 * minutes * ecg.fs), 12)), ecg.fs, STANDARD)
 
 
-def engine_cost_s(ecg: runs.Ecg, settings: Settings) -> float:
+def engine_cost_s(ecg: runs.Ecg) -> float:
     """CPU seconds, in chunks of 100 ms as a live source sends them."""
-    chunks, engine = np.split(ecg.samples_uv, round(10 * ecg.duration_s)), Engine("bench", settings)
+    chunks, engine = np.split(ecg.samples_uv, round(10 * ecg.duration_s)), Engine("bench")
     began = time.process_time()
     engine.connect(ecg.fs, ecg.leads)
     events = [event for chunk in chunks for event in engine.feed(chunk)] + engine.flush()
@@ -72,17 +71,13 @@ def main() -> None:
     parser.add_argument("--peers", action="store_true")
     arguments, ecg = parser.parse_args(), twelve_leads(10)
     compile_kernels()
-    costs_s = np.array([[engine_cost_s(ecg, each) for each in (Settings(), runs.SETTINGS)] for _ in range(5)])
-    whole_s, bare_s = np.median(costs_s, axis=0)
-    print(
-        f"{ecg.duration_s / whole_s:.0f} times real time; {ecg.duration_s / bare_s:.0f} without live markers"
-    )
-    print(f"live markers cost {whole_s / bare_s - 1:.0%}")
+    cost_s = np.median([engine_cost_s(ecg) for _ in range(5)])
+    print(f"{ecg.duration_s / cost_s:.0f} times real time")
     print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
     if arguments.peers:
         short = ecg.changed(ecg.samples_uv[: round(PEER_S * ecg.fs)])
         with warnings.catch_warnings(action="ignore"):
-            theirs_s, ours_s = peers_cost_s(short), engine_cost_s(short, Settings())
+            theirs_s, ours_s = peers_cost_s(short), engine_cost_s(short)
         print(f"{PEER_S} s: NeuroKit2 and fdasrsf take {theirs_s:.1f} s, {theirs_s / ours_s:.0f} times ours")
 
 
