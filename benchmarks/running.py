@@ -24,6 +24,11 @@ def tpewatch(*arguments: object, port: int = 0) -> Iterator[tuple[subprocess.Pop
         with log.open("wb") as file, subprocess.Popen(command, stdout=file, stderr=file) as process:
             try:
                 yield process, _address(process, log)
+            except Exception as error:
+                error.add_note(
+                    f"tpewatch (exit status {process.poll()}) said:\n{log.read_text(errors='replace')}"
+                )
+                raise
             finally:
                 process.send_signal(signal.SIGINT)
                 try:
