@@ -2,9 +2,11 @@
 
 import argparse
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -18,6 +20,7 @@ from simulators import cohort, inject
 from sinks.events import Event
 
 ONSET_S, OCCLUSION_S = 330.0, 240.0
+LATER_STARTS_S = (450, 1050)  # another start gives another reference; the rules were not tuned on these
 SIGMAS = (2.0, 2.5, 3.0, 3.5, 4.0, 5.0)
 DEFAULT = runs.SETTINGS.alarms.sigmas
 KINDS = ("repolarization", "t_change", "st", "check_patient")
@@ -53,13 +56,13 @@ def watch(ecg: runs.Ecg, marked: bool) -> tuple[Run, list[Event]]:
     return Run(raised_s, curve_s, ecg.duration_s / 3600, measured), events
 
 
-def as_it_is(record: Path, marked: bool) -> Run:
-    return watch(runs.Ecg.load(record), marked)[0]
+def as_it_is(record: Path, marked: bool, start_s: float = 0) -> Run:
+    return watch(runs.Ecg.load(record).since(start_s), marked)[0]
 
 
-def injected(record: Path, marked: bool) -> tuple[Run, Run, float]:
+def injected(record: Path, marked: bool, start_s: float) -> tuple[Run, Run, float]:
     """A widening, an ST shift of 200 µV, and the error in reading that. A short record is looped."""
-    ecg = runs.Ecg.load(record, ONSET_S + OCCLUSION_S)
+    ecg = runs.Ecg.load(record, start_s + ONSET_S + OCCLUSION_S).since(start_s)
     ecg = ecg.changed(np.resize(ecg.samples_uv, (round((ONSET_S + OCCLUSION_S) * ecg.fs), len(ecg.leads))))
     before = ecg.events()
     widened = ecg.widened(before, lambda t: 1 + 0.2 * inject.approach(t, ONSET_S, 60))
@@ -106,9 +109,12 @@ def both_s(run: Run) -> list[float]:
     return run.raised_s["repolarization"] + run.raised_s["st"]
 
 
-def report_real(name: str, group: list[Path], marked: bool) -> None:
-    rest = runs.each(partial(as_it_is, marked=marked), group)
-    widened, shifted, errors_uv = zip(*runs.each(partial(injected, marked=marked), group), strict=True)
+def report_real(name: str, group: list[Path], marked: bool, starts_s: Sequence[float] = (0,)) -> None:
+    def from_each_start(job: Callable[..., Any]) -> list[Any]:
+        return [run for s in starts_s for run in runs.each(partial(job, marked=marked, start_s=s), group)]
+
+    rest = from_each_start(as_it_is)
+    widened, shifted, errors_uv = zip(*from_each_start(injected), strict=True)
     hours = sum(run.hours for run in rest)
     counts = ", ".join(f"{kind} {sum(len(run.raised_s[kind]) for run in rest)}" for kind in KINDS)
     measured = np.mean([each for run in rest for each in run.measured])
@@ -185,6 +191,7 @@ def main() -> None:
     arguments = parser.parse_args()
     report_real("healthy", records.healthy(), arguments.marks)
     report_real("MIT-BIH", records.mitdb(), arguments.marks)
+    report_real(f"MIT-BIH from {LATER_STARTS_S} s", records.mitdb(), arguments.marks, LATER_STARTS_S)
     report_episodes(arguments.marks)
     report_cohort(arguments.cohort, arguments.marks)
 

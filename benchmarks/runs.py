@@ -41,6 +41,9 @@ class Ecg:
     def changed(self, samples_uv: Samples) -> "Ecg":
         return Ecg(samples_uv, self.fs, self.leads)
 
+    def since(self, start_s: float) -> "Ecg":
+        return self.changed(self.samples_uv[round(start_s * self.fs) :])
+
     def events(self, marks: Sequence[TimedMark] = ()) -> list[Event]:
         recording = Recording.from_array(self.samples_uv, self.fs, self.leads, name="bench")
         return list(analyze(recording, SETTINGS, marks=marks))

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
@@ -157,6 +158,16 @@ class Baseline:
         return np.array([row[0] for row in rows]), np.array([row[1] for row in rows]).reshape(
             -1, 1 + len(self.leads)
         )
+
+    def typical_widening_ms(self, until: float) -> float:
+        """The median by which the series' Tpe, up to `until`, is longer than the reference's."""
+        pairs = [
+            (now, self._references.get(now.usable.tobytes())) for now, _ in self.series if now.end <= until
+        ]
+        wider_ms = [
+            now.means.duration_ms - was.means.duration_ms for now, was in pairs if isinstance(was, Averaged)
+        ]
+        return median(wider_ms or [0.0])
 
     def move_back(self, seconds: float) -> None:
         """Put all of it before time 0, as befits a separate control recording."""

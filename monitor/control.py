@@ -28,6 +28,7 @@ class Rest:
     missing: bool  # not one window came before the first inflation
     robust_d_w_ms: float  # the alarm's, which an early episode doesn't inflate
     robust_sigma_ms: float
+    tpe_wider_ms: float  # than the reference, which is the steadiest window and need not be a typical one
     indices: Floats
     indices_sd: Floats
     st_uv: Floats
@@ -109,6 +110,7 @@ class Control:
             not len(ends),
             typical_ms,
             spread_ms,
+            self.baseline.typical_widening_ms(until),
             indices_mean,
             np.maximum(indices_sd, _LEAST_SIGMA),
             np.array([middle(np.array(levels, float)) for levels in st_uv]),

@@ -25,7 +25,7 @@ class Change:
     d_w_ms: float
     excess_ms: float  # over d_w at rest
     error_ms: float  # the standard error of the window's mean Tpe
-    tpe_wider_ms: float
+    tpe_wider_ms: float  # than at rest
     usable: Bools
     leads_excess_ms: Floats  # 0 where a lead's T wave is too small to judge
     lead_excess_ms: float
@@ -68,7 +68,7 @@ def describe(observation: Observation, reading: Reading, rest: Rest) -> Change:
         d_w_ms=reading.d_w_ms,
         excess_ms=reading.d_w_ms - rest.robust_d_w_ms,
         error_ms=reading.now.means.error_ms,
-        tpe_wider_ms=reading.now.means.duration_ms - reading.reference.means.duration_ms,
+        tpe_wider_ms=reading.now.means.duration_ms - reading.reference.means.duration_ms - rest.tpe_wider_ms,
         usable=usable,
         leads_excess_ms=leads_excess_ms,
         lead_excess_ms=float(np.sort(leads_excess_ms)[-2]) if many else 0.0,

@@ -8,7 +8,8 @@ import numpy as np
 
 from monitor.alarms.annunciator import Annunciator, clock
 from monitor.alarms.change import Change, describe
-from monitor.alarms.evidence import Earlier, Evidence, weigh
+from monitor.alarms.course import Course, Widening
+from monitor.alarms.evidence import Earlier, Evidence, still_wide, weigh
 from monitor.alarms.streak import Streak
 from monitor.control import Rest
 from monitor.observation import Observation
@@ -23,7 +24,8 @@ _HIGH_S, _BACK_S, _INVERTED_S, _LASTING_S = 15, 20, 30, 60
 class RepolarizationRule:
     def __init__(self, alarms: Annunciator, leads: Sequence[str], settings: AlarmSettings) -> None:
         self._alarms, self._leads, self._settings = alarms, np.array(leads), settings
-        self._earlier = Earlier()
+        self._earlier, self._course = Earlier(), Course()
+        self._widening: Widening | None = None  # what the standing alarm was raised on, if on that
         self._rests: deque[Rest] = deque(maxlen=12)
         self._changed, self._sudden, self._strong, self._high = Streak(), Streak(), Streak(), Streak()
         self._slow, self._large, self._inverted, self._back, self._small = (Streak() for _ in range(5))
@@ -34,7 +36,7 @@ class RepolarizationRule:
     @property
     def since(self) -> float:
         """When the present change began."""
-        return self._changed.since
+        return min(self._changed.since, self._widening.since if self._widening else math.inf)
 
     def on_window(self, t: float, observation: Observation) -> list[Event]:
         reading, self.calm = observation.control, False
@@ -50,9 +52,14 @@ class RepolarizationRule:
         on = self._alarms.is_on("repolarization")
         if not on:
             self._earlier.note(end, change)
-        seen, inverted = weigh(change, self._earlier, sigma_ms, self._settings), change.inverted.any()
-        self.calm = min(seen.size_ms, seen.rise_ms) < seen.release_ms and not inverted
-        self._changed.extend(end, seen.size_ms > seen.release_ms or inverted)
+            self._course.note(end, change)
+        seen = weigh(change, self._earlier, self._course, sigma_ms, self._settings)
+        if not on:
+            self._widening = seen.widening
+        inverted = change.inverted.any()
+        wide = self._widening and still_wide(self._widening, change, self._settings)
+        self.calm = min(seen.size_ms, seen.rise_ms) < seen.release_ms and not (inverted or wide)
+        self._changed.extend(end, seen.size_ms > seen.release_ms or inverted or wide or seen.widening)
         sudden, lasting = self._is_sudden(end, seen), self._is_lasting(end, seen, inverted)
         high = self._high.extend(end, seen.size_ms > _HIGH * max(seen.threshold_ms, seen.noise_ms)) >= _HIGH_S
         if on:
@@ -60,19 +67,20 @@ class RepolarizationRule:
             if self._back.extend(end, self.calm and change.usable[self._watched].mean() > 0.5) >= _BACK_S:
                 return self._alarms.end(t, "repolarization")
             return [] if self.calm else self._sound(t, "high" if high else "medium", change, seen)
-        if not (sudden or lasting):
+        if not (sudden or lasting or seen.widening):
             return self._advise(t, end, change, seen)
-        self._earlier.hold(crept=not sudden)
+        self._earlier.hold(crept=not (sudden or seen.widening))
+        self._course.forget_since(self.since)
         self._worst_ms, self._back = 1.0, Streak()
         most_changed = change.leads_excess_ms >= change.leads_excess_ms.max() / 2
         self._watched = change.usable & (change.inverted | most_changed)
         return self._alarms.end(t, "t_change") + self._sound(t, "medium", change, seen)
 
     def _is_sudden(self, end: float, seen: Evidence) -> bool:
-        sudden = seen.size_ms > seen.threshold_ms and seen.rise_ms > _SUDDEN * seen.threshold_ms
+        sudden = seen.size_ms > seen.brief_threshold_ms and seen.rise_ms > _SUDDEN * seen.brief_threshold_ms
         strong = sudden and seen.with_st and seen.size_ms > _STRONG * seen.threshold_ms
         held_s = max(self._sudden.extend(end, sudden), 1.5 * self._strong.extend(end, strong))
-        return held_s >= self._settings.persistence_s
+        return held_s >= self._settings.persistence_s * (2 if seen.narrower else 1)
 
     def _is_lasting(self, end: float, seen: Evidence, inverted: object) -> bool:
         slow_s = self._slow.extend(end, seen.size_ms > _EVEN_IF_SLOW * seen.threshold_ms)

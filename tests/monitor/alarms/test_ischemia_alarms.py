@@ -48,9 +48,43 @@ def test_an_alarm_lasts_while_the_change_lasts_and_the_reference_stays(patient, 
 
 def test_a_change_that_creeps_up_is_not_silent_either(patient, monitored):
     events = monitored(
-        only(widened(patient(1200), lambda t: 1 + 0.3 * np.clip((t - 90) / 1100, 0, 1)), "II", "V3")
+        only(widened(patient(2100), lambda t: 1 + 0.3 * np.clip((t - 90) / 2000, 0, 1)), "II", "V3")
     )
     assert events.alarms("t_change")[0].t < events.alarms("repolarization")[0].t
+
+
+def swaying(t):
+    return 1 + 0.05 * np.sin(2 * np.pi * t / 70)
+
+
+def test_a_patient_whose_tpe_wanders_is_not_alarmed_for_one_more_excursion(patient, monitored):
+    def excursion(t):
+        return 0.16 * (np.abs(t - 435) < 15)
+
+    steady = only(widened(patient(520), lambda t: 1 + excursion(t)), "II", "V3")
+    assert monitored(steady).alarms("repolarization")
+    wandering = only(widened(patient(520), lambda t: swaying(t) + excursion(t)), "II", "V3")
+    assert not monitored(wandering).alarms("repolarization")
+
+
+def test_a_widening_that_holds_alarms_through_the_wander_and_lasts_as_long(patient, monitored):
+    ecg = widened(patient(900), lambda t: swaying(t) + 0.15 * ((t > 400) & (t < 700)))
+    first, *later = monitored(only(ecg, "II", "V3")).alarms("repolarization")
+    assert 400 < first.t < 500
+    assert "ms wider" in first.message
+    assert {alarm.id for alarm in later} == {first.id}
+    assert 700 < next(alarm.t for alarm in later if alarm.latched or alarm.state == "cleared") < 800
+
+
+def test_a_narrowing_alarms_later_than_a_widening_and_its_end_is_no_widening(patient, monitored):
+    def alarms(by):
+        ecg = widened(patient(800), lambda t: 1 + by * ((t > 330) & (t < 600)))
+        return monitored(only(ecg, "II", "V3")).alarms("repolarization")
+
+    narrowed = alarms(-0.15)
+    assert "ms narrower" in narrowed[0].message
+    assert alarms(0.15)[0].t + 10 <= narrowed[0].t < 390
+    assert len({alarm.id for alarm in narrowed}) == 1
 
 
 def test_a_second_occlusion_is_a_second_episode(patient, monitored):
