@@ -15,6 +15,7 @@ _THRESHOLD, _SEARCH_BACK_THRESHOLD = 0.3, 0.1  # of a typical beat's height
 _OVERLAP = 10  # samples; a peak on the border of two seconds can move a little from step to step
 # A lead's level may fall only so far without beats, or asystole would be amplified into a rhythm.
 _LEAST_SHARE_OF_USUAL = 0.4
+_SMOOTH = 5.15  # steepness over height; a plain slope has 4.8, and a QRS complex has corners besides
 
 
 class Peak(NamedTuple):
@@ -66,7 +67,14 @@ def _is_tail(peak: Peak, beat: Peak) -> bool:
     """Whether a peak is the rest of a beat: its own QRS complex, or its T wave."""
     lag = peak.at - beat.at
     gentle = peak.steepness < 0.5 * beat.steepness and peak.height < 0.6 * beat.height
-    return lag < REFRACTORY or (lag < 0.4 * FS and gentle)
+    return lag < REFRACTORY or (lag < 0.4 * FS and gentle) or _is_tall_t_wave(peak, beat)
+
+
+def _is_tall_t_wave(peak: Peak, beat: Peak) -> bool:
+    """In an occlusion it can outgrow the QRS complex, but it stays smoother. Beats of one run are alike."""
+    if peak.at - beat.at >= 0.42 * FS:
+        return False
+    return peak.steepness / peak.height < min(_SMOOTH, 0.9 * beat.steepness / beat.height)
 
 
 def _is_intruder(before: Peak, peak: Peak, after: Peak, rr: float) -> bool:
@@ -88,6 +96,7 @@ def _search_back(before: Peak, after: Peak, peaks: list[Peak], rr: float) -> lis
         if before.at + margin < peak.at < after.at - margin
         and peak.height > max(_SEARCH_BACK_THRESHOLD, min(3 * peak.noise, _THRESHOLD))
         and not (peak.at - before.at < 0.45 * FS and peak.steepness < 0.25 * before.steepness)
+        and not _is_tall_t_wave(peak, before)
     ]
     if not inside:
         return []
