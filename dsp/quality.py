@@ -41,7 +41,9 @@ def assess(stack: BeatStack) -> LeadQuality:
     present &= np.ptp(qrs_uv, axis=1) > _LEAST_QRS_UV
     each_uv = np.array([st_uv(beat.ecg_uv, beat.qrs_on, beat.qrs_end) for beat in stack.beats])
     level_uv = column_quantiles(each_uv, 0.5)
-    error_uv = 1.9 * column_quantiles(np.abs(each_uv - level_uv), 0.5) / np.sqrt(len(each_uv))
+    # A level that is moving fast is no noise: beats two apart hardly differ by it.
+    strays_uv = (np.abs(each_uv - level_uv), np.abs(each_uv[2:] - each_uv[:-2]) / np.sqrt(2))
+    error_uv = 1.9 * np.fmin(*(column_quantiles(each, 0.5) for each in strays_uv)) / np.sqrt(len(each_uv))
     level_uv[~(present & (error_uv < _MOST_ST_ERROR_UV))] = np.nan
     return LeadQuality(present, _noise_uv(stack), qrs_uv, level_uv)
 

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from dsp.arrays import Floats
 from dsp.beats import LAG_STEPS, BeatFinder, Heartbeat
+from dsp.leads import derivation
 from monitor.alarms.annunciator import Annunciator
 from monitor.alarms.repolarization import RepolarizationRule
 from monitor.alarms.rhythm import Rhythm
@@ -57,6 +58,10 @@ class Analysis:
         self._repolarization = RepolarizationRule(self._alarms, leads, self._settings.alarms)
         self._markers = LiveMarkers(leads) if self._settings.analysis.live_markers else None
         self._st = StRule(self._alarms, leads, self._settings.alarms)
+
+    def expect_only(self, leads: Sequence[str]) -> None:
+        """A separate control may have had more leads. Those that never came are no loose electrodes."""
+        self._sight.expected = np.isin(self._finder.leads, derivation(leads)[0])
 
     def step(self, step: int, low_uv: Floats, sharp_uv: Floats, t: float, *, ended: bool) -> list[Event]:
         """Take one second. `t` is the time now; once the signal has `ended`, the seconds are only padding."""

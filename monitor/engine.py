@@ -19,7 +19,7 @@ from monitor.settings import Settings
 from sinks.events import Command, Event, Mark, Notice
 
 _DORMANT_STEPS = 600  # after ten minutes without a sample, empty windows say nothing new
-_MOST_WAITING = 256
+_MOST_WAITING, _LONGEST_WAIT_S = 256, 7 * 86400
 
 
 class Engine:
@@ -72,14 +72,18 @@ class Engine:
                     f"({', '.join(leads)}). Give a control with the same leads."
                 )
             events += self._notice("None of the reference's leads is left, so the patient is learned anew.")
+            events += self._analysis.procedure.conclude(self.t, final=True)
             self._marks.forget(self.t)
             self._analysis = self._analyse(leads)
+            # Nothing could end them now. Nobody has accepted the change, so a high one stays latched.
+            events += [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.end(self.t, kind)]
             events.append(Mark(bed=self.bed, t=self.t, what="relearn"))
         elif extra := [name for name in leads if name not in known]:
             events += self._notice(
                 f"Not analysed until Relearn, for want of a reference: {', '.join(extra)}."
             )
         if not self._stream and (baseline := self._analysis.procedure.control.baseline).reference:
+            self._analysis.expect_only(leads)
             events.append(self._analysis.procedure.announce(baseline))
         self._leads = leads
         self._restart_stream(fs)
@@ -121,6 +125,11 @@ class Engine:
     def command(self, command: Command) -> list[Event]:
         """Obey now, or when signal time reaches the command's `t`. A refusal comes back as a notice."""
         t = self.t if command.t is None else command.t
+        if t > self.t + _LONGEST_WAIT_S:
+            return self._notice(
+                f"{command.command} refused: t = {t:.0f} s is over a week away. Give t in seconds of "
+                f"signal, now {self.t:.0f}, not as a clock time; or leave it out."
+            )
         if not math.isfinite(t) or (len(self._waiting) >= _MOST_WAITING and t > self.t):
             return self._notice(f"{command.command} refused: its time, {t} s, cannot be waited for.")
         if t > self.t + 1e-6:

@@ -10,7 +10,7 @@ from dsp.ratio import LEAST_FOR_FIT, fitted_change
 from monitor.baseline import Averaged, Baseline, Reading
 from monitor.beat_events import number
 from monitor.marks import Occlusion
-from monitor.spans import Span
+from monitor.spans import WINDOW_S, Span, most_moved
 from sinks.events import Inflation
 
 CHOOSING_S = 30.0
@@ -22,6 +22,7 @@ class Inflated:
     def __init__(self, leads: Sequence[str], start: float) -> None:
         self.baseline = Baseline(leads, start, CHOOSING_S)
         self.measured_until = start
+        self.moved_uv = np.zeros(len(leads))  # from the control's T waves, in the newest window
         self.indices: deque[tuple[float, ...]] = deque(maxlen=_MOST_BEATS)
 
     def measure(self, span: Span, *, inside: bool) -> tuple[Reading | str, bool]:
@@ -49,21 +50,22 @@ class Inflated:
             / sigma_ms[0]
         )
         passed = [next((float(t - occlusion.start) for t in ends[r_d > level]), None) for level in (2, 5, 10)]
-        by_lead = dict(
-            zip(self.baseline.leads, self.change_ms(occlusion.end)[1:] / sigma_ms[1:], strict=True)
-        )
-        changed = sorted((name for name in by_lead if by_lead[name] > 2), key=lambda name: -by_lead[name])
-        fitted = len(ends) >= LEAST_FOR_FIT
+        changed = most_moved(self.moved_uv) if (r_d > 2).any() else []
+        reason = None
+        if len(ends) < LEAST_FOR_FIT:
+            reason = TOO_EARLY
+        elif (blind_s := min(occlusion.end, self.measured_until) - ends[-1]) > WINDOW_S:
+            reason = f"the last {blind_s:.0f} s of the inflation were not measurable"
         return Inflation(
             bed=bed,
             t=occlusion.end,
             start=occlusion.start,
-            r_d=number(r_d[-1], 3) if fitted else None,
+            r_d=None if reason else number(r_d[-1], 3),
             d_w_max_ms=number(d_w_ms[:, 0].max(), 4) if len(ends) > 1 else None,
             sigma_ms=number(sigma_ms[0], 5),
             passed_2_s=passed[0],
             passed_5_s=passed[1],
             passed_10_s=passed[2],
-            leads_most_changed=tuple(changed[:3]),
-            reason=None if fitted else TOO_EARLY,
+            leads_most_changed=tuple(self.baseline.leads[lead] for lead in changed),
+            reason=reason,
         )

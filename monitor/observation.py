@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from dsp.arrays import Bools, Floats
+from dsp.leads import STANDARD
 from dsp.quality import NOISY_UV, still_present
 from monitor.baseline import Baseline, Reading
 from monitor.beat_events import number
@@ -139,7 +140,11 @@ def _leads(observation: Observation, qualities: list[Quality]) -> dict[str, Lead
         if quality != "good" and (d_w is None or st is None):
             reason = f"the lead is {quality}"
         elif d_w is None:
-            reason = shown if isinstance(shown, str) else "its T wave is too small, now or in the reference"
+            reason = (
+                shown
+                if isinstance(shown, str)
+                else "its Tpe segment falls too little, now or in the reference"
+            )
         elif r is None:
             reason = observation.pending or "too few windows with a d_w in this lead"
         elif st is None:
@@ -165,13 +170,19 @@ def _warnings(observation: Observation, settings: Settings) -> tuple[str, ...]:
     if reference and reference.end < 0:
         warnings.append("Separate control: moved electrodes or a new posture read as change")
     levels_uv = dict(zip(observation.baseline.leads, rest.st_uv.tolist(), strict=True))
-    # A healthy heart often has up to twice the usual limit in the right chest leads.
     if deviated := [
         f"{name} {uv:+.0f}"
         for name, uv in levels_uv.items()
-        if abs(uv) > settings.alarms.st_uv * (2.5 if uv > 0 and name in ("V1", "V2", "V3", "V4") else 1)
+        if abs(uv) > settings.alarms.st_uv * _healthy_st(name, uv)
     ]:
         warnings.append(
             f"ST was already deviated at baseline ({', '.join(deviated)} µV); alarms see change only"
         )
     return tuple(warnings)
+
+
+def _healthy_st(name: str, st_uv: float) -> float:
+    """Times the usual limit. Healthy right chest leads are often raised, and a Holter lead may be one."""
+    if name in STANDARD:
+        return 2.5 if st_uv > 0 and name in ("V1", "V2", "V3", "V4") else 1
+    return 2.5 if st_uv > 0 else 2

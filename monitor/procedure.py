@@ -138,6 +138,8 @@ class Procedure:
         reading, renewed = inflated.measure(span, inside=inside)
         if renewed:
             events.append(self.announce(inflated.baseline))
+        if inside and isinstance(reading, Reading) and (rest := self.control.baseline.reference):
+            inflated.moved_uv = span.t_waves_moved_uv(rest) * reading.now.usable
         if inside:
             since = inflated.indices[-1][0] if inflated.indices else inflated.baseline.start
             inflated.indices += [row for row in self._indices if since < row[0] < span.end]

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dsp.arrays import Floats
 from dsp.beats import Heartbeat
 from dsp.quality import LeadQuality, assess
 from dsp.tpe import LEAST_WAVES
@@ -36,6 +37,18 @@ class Span:
     def quality(self) -> LeadQuality:
         return assess(self.stack)
 
+    def t_waves_moved_uv(self, other: "Span") -> Floats:
+        """Each lead's RMS distance from its mean T wave in `other`; 0 where either has none.
+
+        This says where a change is. A lead's d_w can't: it also grows when only the shared marks move.
+        """
+        ours, theirs = (
+            stack.mean_uv[:, other.stack.t_span] - stack.mean_uv[:, int(stack.qrs_on) - 2, None]
+            for stack in (self.stack, other.stack)
+        )
+        moved_uv = np.sqrt((np.nan_to_num(ours - theirs) ** 2).mean(axis=1))
+        return moved_uv * (self.quality.present & other.quality.present)
+
     def shortage(self) -> str:
         """Why there are not `enough` beats."""
         labels, counts = np.unique(
@@ -43,3 +56,9 @@ class Span:
         )
         others = "".join(f", {count} {label}" for label, count in zip(labels, counts, strict=True))
         return f"too few normal beats ({len(self.normal)} normal{others})" if self.beats else "no beats"
+
+
+def most_moved(moved_uv: Floats) -> list[int]:
+    """Up to three leads, the most changed first, that changed at least half as much as that one."""
+    order = np.argsort(-moved_uv, kind="stable")[:3]
+    return order[moved_uv[order] > moved_uv.max() / 2].tolist()

@@ -27,7 +27,7 @@ class Change:
     error_ms: float  # the standard error of the window's mean Tpe
     tpe_wider_ms: float  # than at rest
     usable: Bools
-    leads_excess_ms: Floats  # 0 where a lead's T wave is too small to judge
+    moved_uv: Floats  # of the T wave
     lead_excess_ms: float
     st_uv: float
     inverted: Bools  # all false unless enough leads are
@@ -70,7 +70,7 @@ def describe(observation: Observation, reading: Reading, rest: Rest) -> Change:
         error_ms=reading.now.means.error_ms,
         tpe_wider_ms=reading.now.means.duration_ms - reading.reference.means.duration_ms - rest.tpe_wider_ms,
         usable=usable,
-        leads_excess_ms=leads_excess_ms,
+        moved_uv=now.t_waves_moved_uv(was) * usable,
         lead_excess_ms=float(np.sort(leads_excess_ms)[-2]) if many else 0.0,
         st_uv=float(np.sort(np.fmax(np.abs(observation.st_change_uv), 0))[-1 - many]),
         inverted=inverted & (inverted.sum() > many),

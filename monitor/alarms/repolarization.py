@@ -14,6 +14,7 @@ from monitor.alarms.streak import Streak
 from monitor.control import Rest
 from monitor.observation import Observation
 from monitor.settings.alarms import AlarmSettings
+from monitor.spans import most_moved
 from sinks.events import Event, Priority
 
 _SUDDEN, _STRONG, _HIGH, _EVEN_IF_SLOW = 0.8, 2.0, 2.0, 2.5  # times the threshold
@@ -72,7 +73,7 @@ class RepolarizationRule:
         self._earlier.hold(crept=not (sudden or seen.widening))
         self._course.forget_since(self.since)
         self._worst_ms, self._back = 1.0, Streak()
-        most_changed = change.leads_excess_ms >= change.leads_excess_ms.max() / 2
+        most_changed = change.moved_uv >= change.moved_uv.max() / 2
         self._watched = change.usable & (change.inverted | most_changed)
         return self._alarms.end(t, "t_change") + self._sound(t, "medium", change, seen)
 
@@ -109,8 +110,7 @@ class RepolarizationRule:
                 if abs(change.tpe_wider_ms) >= 2
                 else "Tpe shape changed"
             )
-            order = np.argsort(-change.leads_excess_ms)[:3]
-            leads = self._leads[order[change.leads_excess_ms[order] > 0]]
+            leads = self._leads[most_moved(change.moved_uv)]
         where = f" in {', '.join(leads)}" if len(leads) else ""
         companions = f", with {' and '.join(found)}" if (found := change.companions()) else ""
         return f"{what}{where} since {clock(self.since)} (d_w {change.d_w_ms:.1f} ms){companions}"

@@ -18,6 +18,7 @@ _NOISY_WINDOWS = 6
 class Sight:
     def __init__(self, alarms: Annunciator, leads: Sequence[str], settings: AlarmSettings, t: float) -> None:
         self._alarms, self._leads, self._settings = alarms, np.array(leads), settings
+        self.expected = np.ones(len(leads), bool)
         self._dead_steps = np.zeros(len(leads), int)
         self._no_beat = np.zeros(len(leads), bool)
         self._noisy_windows = np.zeros(len(leads), int)
@@ -26,10 +27,11 @@ class Sight:
     def on_second(self, t: float, live: Bools) -> list[Event]:
         self._dead_steps = np.where(live, 0, self._dead_steps + 1)
         self._no_beat &= live
-        off = self._leads[(self._dead_steps >= _OFF_STEPS) | self._no_beat].tolist()
+        self.expected |= live
+        off = self._leads[self.expected & ((self._dead_steps >= _OFF_STEPS) | self._no_beat)].tolist()
         if not off:
             return self._alarms.end(t, "lead_off")
-        if len(off) == len(self._leads):
+        if len(off) == self.expected.sum():
             message = "All leads are flat or missing: check the patient, then the cable and the network"
         else:
             message = f"No ECG in {', '.join(off)}: check the electrodes. The other leads are still monitored"

@@ -153,3 +153,25 @@ def test_wild_samples_never_crash_it_or_stop_the_windows(patient, monitored, see
     events = monitored(ecg, (0, Command("inflate", 20)))
     assert len(events.of("window")) == 10
     json.dumps(msgspec.to_builtins(list(events)), allow_nan=False)
+
+
+def test_a_command_stamped_with_unix_time_is_refused_at_once(patient):
+    (notice,) = connected(patient(20)).command(Command("inflate", t=1.8e9))
+    assert "seconds of signal" in notice.message
+
+
+def test_a_t_wave_that_outgrows_the_qrs_complex_is_no_beat(patient, monitored):
+    ecg = patient(240, balloon=(70, 240))
+    events = monitored(few_leads(ecg, "V3"))
+    assert len(events.of("beat")) == pytest.approx(len(ecg.truth.beats_s), abs=2)
+    assert np.isfinite(events.series("d_w_ms", since=60)).all()
+
+
+def test_a_wholly_new_lead_set_ends_the_old_alarms_and_starts_no_new_ones(patient):
+    ischemic, healthy = patient(200, balloon=(70, 200)), patient(150)
+    engine = connected(ischemic)
+    assert {"repolarization", "st"} <= {e.kind for e in engine.feed(ischemic.uv) if e.type == "alarm"}
+    ended = [event for event in engine.connect(250, ["ECG1", "ECG2"]) if event.type == "alarm"]
+    assert {(alarm.kind, alarm.latched) for alarm in ended} == {("repolarization", True), ("st", True)}
+    later = engine.feed(healthy.uv[:, [1, 8]])
+    assert not [event for event in later if event.type == "alarm" and not event.technical]

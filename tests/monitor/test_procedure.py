@@ -143,3 +143,28 @@ def test_relearning_under_an_alarm_needs_confirming(patient, monitored):
     assert events.alarms("repolarization")[-1].state == "cleared"
     assert (events.window(260).phase, events.window(330).phase) == ("learning", "control")
     assert events.window(330).d_w_ms < 1.5 < events.window(225).d_w_ms
+
+
+def test_the_leads_named_are_those_whose_t_wave_changed(patient, monitored):
+    events = monitored(patient(240, balloon=(90, 230)), *on_time(("inflate", 90), ("deflate", 230)))
+    assert set(events.of("inflation")[0].leads_most_changed) == {"V2", "V3", "V4"}
+    assert all(name in events.alarms("repolarization")[0].message for name in ("V2", "V3", "V4"))
+
+
+def test_an_inflation_whose_end_was_not_measurable_has_no_r_d_at_the_end(patient, monitored):
+    ecg = patient(240, balloon=(90, 230))
+    ecg.uv[150 * ecg.fs :] = np.nan
+    (inflation,) = monitored(ecg, *on_time(("inflate", 90), ("deflate", 230))).of("inflation")
+    assert inflation.r_d is None
+    assert "not measurable" in inflation.reason
+    assert inflation.passed_2_s < 60
+
+
+def test_leads_that_only_the_control_had_are_not_off(patient, monitored):
+    ecg, control = patient(90), Engine("control")
+    control.connect(ecg.fs, ecg.leads)
+    control.feed(ecg.uv)
+    ecg.uv, ecg.leads = ecg.uv[:, :10], ecg.leads[:10]
+    assert not monitored(ecg, control=control).alarms("lead_off")
+    ecg.uv[60 * ecg.fs :, 9] = 0
+    assert "No ECG in V4:" in monitored(ecg, control=control).alarms("lead_off")[0].message

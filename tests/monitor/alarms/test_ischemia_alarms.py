@@ -134,3 +134,9 @@ def test_a_baseline_that_is_already_deviated_is_a_warning_and_no_alarm(patient, 
     events = monitored(st_shifted(patient(130), 200, "V5", "V6", since_s=-1))
     assert any("already deviated" in warning and "V5" in warning for warning in events.window(130).warnings)
     assert not events.alarms("st")
+
+
+def test_an_st_level_that_moves_fast_is_read_and_not_called_noise(patient, monitored):
+    ecg = patient(130)
+    ecg = st_shifted(ecg, 50 * np.clip(ecg.truth.beats_s - 80, 0, 20), "V3", "V4")
+    assert monitored(ecg).window(100).leads["V3"].st_change_uv == pytest.approx(625, abs=75)
