@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 from monitor.cli.failure import BadUsage
+from monitor.cli.terminal import say
 from monitor.service.plan import BedPlan, bed_named_after, in_shard, is_wildcard
 from monitor.settings import Settings
+from monitor.settings.service import parse_shard
 from monitor.transports.items import check_bed
 from monitor.transports.lsl_source import LslSource
 
@@ -36,7 +38,20 @@ def plan_beds(
             f"{len(ours)} beds are more than service.max_beds, {settings.service.max_beds}. "
             "Raise it, or split the beds with --shard."
         )
+    if not ours and not wildcards:  # no error: instances may share one list of beds
+        say(_none_here(plans, settings.service.shard))
     return ours, wildcards
+
+
+def _none_here(plans: list[BedPlan], shard: str) -> str:
+    count = parse_shard(shard)[1]
+    shards = [f"{index}/{count}" for index in range(1, count + 1)]
+    beds_of = {other: [plan.bed for plan in plans if in_shard(plan.bed, other)] for other in shards}
+    places = "; ".join(f"shard {other} has {', '.join(beds)}" for other, beds in beds_of.items() if beds)
+    return (
+        f"Shard {shard} has none of the beds, so this instance monitors nothing: {places}. "
+        "Run an instance for each shard, or leave out --shard."
+    )
 
 
 def _lsl_beds(streams: list[str], beds: list[str], pattern: BedPlan, settings: Settings) -> list[BedPlan]:

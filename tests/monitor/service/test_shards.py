@@ -1,6 +1,10 @@
 from collections import Counter
 
-from monitor.service.plan import bed_named_after, in_shard
+import msgspec
+
+from monitor.cli.beds import plan_beds
+from monitor.service.plan import BedPlan, bed_named_after, in_shard
+from monitor.settings import Settings
 from monitor.transports.items import check_bed
 
 BEDS = [f"bed-{number}" for number in range(1000)]
@@ -24,3 +28,11 @@ def test_any_streams_name_gives_a_bed_name():
     for name in ("../x", "a/+/#", " ", "$SYS", "x" * 500, "a\\b\n"):
         check_bed(bed_named_after(name))
     assert bed_named_after("Polar H10 7A") == "Polar H10 7A"
+
+
+def test_a_shard_without_beds_says_which_has_them(capsys):
+    for shard, n_beds in (("1/2", 1), ("2/2", 0)):
+        settings = msgspec.convert({"mqtt": {"url": "mqtt://unused"}, "service": {"shard": shard}}, Settings)
+        assert len(plan_beds([], ["1"], BedPlan(""), settings)[0]) == n_beds
+    (said,) = capsys.readouterr().err.splitlines()
+    assert "Shard 2/2 has none" in said and "shard 1/2 has 1." in said
