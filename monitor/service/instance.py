@@ -117,6 +117,8 @@ class Instance:
             self._starting.discard(event.bed)
             if event.case:
                 self._worker_of[event.bed].begun(event.bed)
+                if self._discovery:
+                    self._discovery.begun(event.bed)
         self._vitals.add(event)
         self._catchup.live(event)
         self._outputs.tell(event)

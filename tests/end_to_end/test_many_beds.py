@@ -90,3 +90,20 @@ def test_a_flood_and_refusals_on_some_beds_leave_the_others_alone(start, broker,
     assert run.metric("refused_beds_total") == {"": 2}
     assert run.metric("bed_up") == {'{bed="calm"}': 1, '{bed="flooded"}': 1}
     assert run.interrupt() == 0
+
+
+def test_under_a_wildcard_new_patient_takes_up_a_bed_and_other_early_commands_are_logged(
+    start, broker, device, procedure
+):
+    flags = ["--mqtt", broker.url, "--bed", "icu-*", "--no-dashboard"]
+    run = start("run", *flags, events=True, config=ONE_WORKER)
+    run.says("Waiting for beds")
+    device.command("elsewhere", "inflate")
+    device.command("icu-7", "inflate")
+    device.command("icu-8", "new_patient")
+    device.send("icu-8", procedure, 0, 20)
+    run.emits("window", bed="icu-8", t=15.0)
+    assert run.interrupt() == 0
+    assert "icu-7: inflate was not done" in run.log and "elsewhere" not in run.log
+    (notice,) = [event for event in run.events("notice") if "A new patient" in event["message"]]
+    assert notice["bed"] == "icu-8" and not run.events(bed="icu-7")
