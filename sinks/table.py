@@ -8,6 +8,7 @@ from typing import TextIO
 from msgspec.structs import asdict
 
 from sinks.events import Indices, Lead, Window
+from sinks.files import open_private
 from sinks.history import History
 
 _NESTED = ("leads", "indices", "markers", "marker_reasons")
@@ -17,7 +18,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 def write_csv(history: History, path: Path | str) -> None:
     """Writes UTF-8 with a header row. What was not measured is an empty cell."""
-    with Path(path).open("w", encoding="utf-8", newline="") as file:
+    with open_private(path) as file:
         write_rows(history, file)
 
 

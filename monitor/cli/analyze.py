@@ -1,6 +1,5 @@
 """`tpewatch analyze`"""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -10,9 +9,11 @@ from monitor.cli import flags
 
 def analyze(
     record: flags.Record,
-    csv: Annotated[Path | None, Option("--csv", metavar="FILE", help="Write a row for each window.")] = None,
+    csv: Annotated[
+        str | None, Option("--csv", metavar="FILE", help="Write a row for each window; - is standard output.")
+    ] = None,
     report: Annotated[
-        Path | None, Option("--report", metavar="FILE.html", help="Write the case as one printable page.")
+        str | None, Option("--report", metavar="FILE.html", help="Write the case as one printable page.")
     ] = None,
     events: flags.Events = None,
     inflate: flags.Inflate = None,
@@ -26,7 +27,8 @@ def analyze(
 ) -> None:
     """Analyse a recording as fast as it goes, and print a summary."""
     from monitor.cli.config import load_settings
-    from monitor.cli.sources import check_writable, load_tape
+    from monitor.cli.result_file import check_targets
+    from monitor.cli.sources import load_tape
     from monitor.transports.items import Hints
 
     tape, settings = load_tape(
@@ -38,8 +40,7 @@ def analyze(
         marks=(inflate, deflate),
         control=control,
     )
-    for flag, target in (("--events", events), ("--csv", csv), ("--report", report)):
-        check_writable(flag, target, record, control)
+    check_targets({"--events": events, "--csv": csv, "--report": report}, record, control)
 
     from monitor.cli.batch import run_batch
 

@@ -4,13 +4,13 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 from monitor.case.inputs import Input, Stop
 from monitor.case.tape import Tape
 from monitor.cli.event_file import event_file
 from monitor.cli.failure import Failure, printable
 from monitor.cli.interrupts import on_interrupt
+from monitor.cli.result_file import result_file
 from monitor.cli.summary import Summary
 from monitor.cli.terminal import compile_with_notice, progress
 from monitor.settings import Settings
@@ -19,7 +19,7 @@ from sinks.log import log_event
 
 
 def run_batch(
-    tape: Tape, settings: Settings, events: str | None, csv: Path | None, report: Path | None
+    tape: Tape, settings: Settings, events: str | None, csv: str | None, report: str | None
 ) -> None:
     """Ctrl-C ends it early, with everything written up to there."""
     compile_with_notice()
@@ -44,7 +44,7 @@ def run_batch(
     if history is not None:
         _write_files(history, tape, settings, csv, report)
     if not (log and log.error and history is None):
-        print(printable(summary.text()), file=sys.stderr if events == "-" else sys.stdout)
+        print(printable(summary.text()), file=sys.stderr if "-" in (events, csv, report) else sys.stdout)
     if stop.is_set():
         raise Failure(
             f"Interrupted at {summary.t:.0f} s of {tape.duration_s:.0f}. All up to there is written."
@@ -60,17 +60,17 @@ def _until(stop: threading.Event, inputs: Iterator[Input]) -> Iterator[Input]:
 
 
 def _write_files(
-    history: History, tape: Tape, settings: Settings, csv: Path | None, report: Path | None
+    history: History, tape: Tape, settings: Settings, csv: str | None, report: str | None
 ) -> None:
-    try:
-        if csv:
-            from sinks.table import write_csv
+    if csv:
+        from sinks.table import write_rows
 
-            write_csv(history, csv)
-        if report:
-            from sinks.report import write_report
+        with result_file(csv) as file:
+            write_rows(history, file)
+    if report:
+        from sinks.report import render_report
 
-            limit_uv = settings.alarms.st_uv
-            write_report(history, report, source=tape.name, simulated=tape.simulated, st_limit_uv=limit_uv)
-    except OSError as error:
-        raise Failure(f"Cannot write {error.filename or 'the results'}: {error.strerror}.") from error
+        limit_uv = settings.alarms.st_uv
+        page = render_report(history, source=tape.name, simulated=tape.simulated, st_limit_uv=limit_uv)
+        with result_file(report) as file:
+            file.write(page)

@@ -1,7 +1,6 @@
 """`tpewatch markers`"""
 
 import math
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -16,7 +15,7 @@ def markers(
         str | None, Option("--json", metavar="FILE", help="Write them as one object; - is standard output.")
     ] = None,
     report: Annotated[
-        Path | None, Option("--report", metavar="FILE.html", help="Write them as one page, with plots.")
+        str | None, Option("--report", metavar="FILE.html", help="Write them as one page, with plots.")
     ] = None,
     compare: Annotated[
         tuple[str, str] | None,
@@ -29,15 +28,13 @@ def markers(
 ) -> None:
     """Measure a recording's other repolarization markers: QT, the T loop, V-index, alternans and more."""
     from monitor.cli.config import load_settings
-    from monitor.cli.sources import check_writable, load_recording
+    from monitor.cli.result_file import check_targets
+    from monitor.cli.sources import load_recording
     from monitor.transports.items import Hints
 
     settings, recording = load_settings(config), load_recording(record, Hints(fs, units, leads))
     spans_s = compare and (_span(compare[0], recording.duration_s), _span(compare[1], recording.duration_s))
-    check_writable("--json", json, record)
-    check_writable("--report", report, record)
-    if json and report and Path(json).resolve() == report.resolve():
-        raise BadUsage(f"--json and --report both name {report}. Give each its own file.")
+    check_targets({"--json": json, "--report": report}, record)
 
     from monitor.cli.surveying import run_survey
 

@@ -4,11 +4,11 @@ import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from dsp.arrays import Samples
 from monitor.cli.failure import Failure, printable
 from monitor.cli.interrupts import on_interrupt
+from monitor.cli.result_file import result_file
 from monitor.cli.terminal import compile_with_notice, progress
 from monitor.settings import Settings
 from simulators.recordings import Recording
@@ -17,7 +17,7 @@ from sinks.marker_report.results import Results, Spans
 
 
 def run_survey(
-    recording: Recording, settings: Settings, spans_s: Spans | None, json: str | None, report: Path | None
+    recording: Recording, settings: Settings, spans_s: Spans | None, json: str | None, report: str | None
 ) -> None:
     """Ctrl-C ends it early, with the markers of the recording up to there."""
     compile_with_notice()
@@ -37,7 +37,7 @@ def run_survey(
 
         survey = survey_of(replace(recording, read=read), settings)
         results = results_of(replace(recording, n_samples=rows), survey, spans_s)
-    print(printable(as_table(results)), file=sys.stderr if json == "-" else sys.stdout)
+    print(printable(as_table(results)), file=sys.stderr if "-" in (json, report) else sys.stdout)
     _write_files(results, json, report)
     if rows < recording.n_samples and stop.is_set():
         raise Failure(
@@ -46,13 +46,9 @@ def run_survey(
         )
 
 
-def _write_files(results: Results, json: str | None, report: Path | None) -> None:
-    try:
-        if json == "-":
-            sys.stdout.buffer.write(as_json(results).encode())
-        elif json:
-            Path(json).write_text(as_json(results), encoding="utf-8")
-        if report:
-            report.write_text(as_html(results), encoding="utf-8", errors="replace")
-    except OSError as error:
-        raise Failure(f"Cannot write {error.filename or 'the results'}: {error.strerror}.") from error
+def _write_files(results: Results, json: str | None, report: str | None) -> None:
+    for target, render in ((json, as_json), (report, as_html)):
+        if target:
+            text = render(results)
+            with result_file(target) as file:
+                file.write(text)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sinks.events import Waves, Window
+from sinks.files import open_private
 from sinks.history import History
 from sinks.history.trends import MARKER_PREFIX
 from sinks.report import charts
@@ -47,7 +48,8 @@ def write_report(
 ) -> None:
     """Writes the report. `source` names the recording or the stream."""
     page = render_report(history, source=source, simulated=simulated, st_limit_uv=st_limit_uv)
-    Path(path).write_text(page, encoding="utf-8", errors="replace")
+    with open_private(path) as file:
+        file.write(page)
 
 
 def render_report(

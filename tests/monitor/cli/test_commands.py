@@ -51,6 +51,14 @@ def test_analyze_sums_up_the_case_and_writes_its_files(cli, procedure_file, tmp_
     )
     assert len((tmp_path / "w.csv").read_bytes().splitlines()) == 1 + 46
     assert b"<html" in (tmp_path / "r.html").read_bytes()
+    assert {path.stat().st_mode & 0o077 for path in tmp_path.iterdir()} == {0}
+
+
+@pytest.mark.parametrize(("flag", "start"), [("--csv", "bed,t,"), ("--report", "<!doctype html>")])
+def test_a_dash_is_standard_output_for_every_result(cli, tmp_path, flag, start):
+    status, out, err = cli("analyze", CASE, flag, "-")
+    assert status == 0 and out.lstrip().startswith(start) and "Beats  " in err and "Beats  " not in out
+    assert not list(tmp_path.iterdir())
 
 
 def test_with_events_on_standard_output_nothing_else_goes_there(cli, procedure_file):
@@ -117,6 +125,8 @@ def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
         ("analyze RECORD --csv nowhere/w.csv", "there is no folder nowhere"),
         ("analyze bare.csv --fs 250 --leads I --units mV --csv bare.csv", "would overwrite the recording"),
         ("analyze bare.csv --control bare.csv --fs 250 --units mV --leads I", "no measurable window"),
+        ("analyze RECORD --csv same.out --report ./same.out", "--csv and --report both name same.out"),
+        ("analyze RECORD --csv - --events -", "both name standard output"),
         ("replay RECORD --to somewhere", "--to takes lsl"),
         ("replay RECORD --fault missing@3", "Add --to"),
         ("run", "There is no source"),
