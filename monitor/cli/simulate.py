@@ -1,5 +1,6 @@
 """`tpewatch simulate`"""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -46,11 +47,35 @@ def simulate(
         scenario = Scenario(seed=seed, duration_s=duration, fs=fs, hr_bpm=hr, occlusions=occlusions)
     except ValueError as error:
         raise BadUsage(str(error)) from error
+    truth_path = out.parent / f"{out.stem}.truth.json"
+    _check_own(out, truth_path)
     recording, truth = simulate_patient(scenario)
     files = write_with_progress(recording, out)
-    truth_path = out.with_name(f"{out.stem}.truth.json")
     try:
         truth.write_json(truth_path)
     except OSError as error:
         raise Failure(f"Cannot write {truth_path}: {error.strerror}.") from error
     print(f"Wrote {', '.join(map(str, files))} and {truth_path}. Try: tpewatch analyze {out}")
+
+
+def _check_own(out: Path, truth_path: Path) -> None:
+    """Only its own output is replaced. The tag alone won't do: an exported case may carry it too."""
+    from simulators.recordings.recording import SIMULATED_TAG
+    from simulators.recordings.writers import files_at
+
+    files = files_at(out)
+    has_truth = b'"scenario"' in _head(truth_path)
+    own_record = has_truth and SIMULATED_TAG.encode() in _head(files[0])
+    for path, own in [*((file, own_record) for file in files), (truth_path, has_truth)]:
+        if not own and os.path.isfile(path) and os.path.getsize(path):
+            raise BadUsage(
+                f"{path} exists, and is not part of a simulated record with its truth file. "
+                "Choose another name, or delete it first."
+            )
+
+
+def _head(path: Path) -> bytes:
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return b""
+    with path.open("rb") as file:
+        return file.read(4096)

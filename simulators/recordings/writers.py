@@ -35,12 +35,19 @@ def write_recording(recording: Recording, path: str | Path) -> list[Path]:
         raise RecordingError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
 
 
+def files_at(path: Path) -> list[Path]:
+    """The files that `write_recording` replaces or removes. The first holds the header."""
+    if path.name and path.suffix.lower() in ("", ".hea", ".dat"):
+        return [path.with_suffix(suffix) for suffix in (".hea", ".dat", ".event")]
+    return [path]
+
+
 def _wfdb(recording: Recording, path: Path) -> list[Path]:
     if not re.fullmatch(r"[-\w]+", path.stem, re.ASCII):
         raise RecordingError(
             f"Cannot write {path}: a WFDB name takes only letters, digits, - and _. Rename it."
         )
-    header, signal, events = (path.with_suffix(suffix) for suffix in (".hea", ".dat", ".event"))
+    header, signal, events = files_at(path)
     step_uv = _step_uv(recording)
     firsts, sums = None, np.zeros(len(recording.leads), np.int64)
     with _replacing(signal) as file:

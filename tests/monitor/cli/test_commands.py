@@ -12,7 +12,8 @@ from monitor import __version__
 from monitor.case.export import parts
 from monitor.case.store import Case
 from monitor.offline import analyze, learn_control
-from simulators.recordings import open_recording
+from simulators.recordings import Recording, open_recording
+from simulators.recordings.writers import write_recording
 from sinks.wire import encode
 
 CASE = Path(__file__).parents[1] / "case" / "format-1.tpewatch"
@@ -102,6 +103,17 @@ def test_simulate_writes_a_recording_and_its_truth(cli, tmp_path):
     recording = open_recording(tmp_path / "p.edf")
     assert (recording.duration_s, len(recording.leads), recording.marks[0]) == (20, 12, (5, "inflate"))
     assert "RCA" in (tmp_path / "p.truth.json").read_text()
+
+
+@pytest.mark.parametrize("suffix", ["", ".edf", ".csv"])
+def test_simulate_overwrites_only_its_own_output(cli, tmp_path, suffix):
+    flags = ["--duration", 20, "--fs", 250]
+    assert [cli("simulate", f"e{suffix}", *flags).status for _ in range(2)] == [0, 0]
+    write_recording(Recording.from_array(np.ones((500, 1)), 250, ["II"]), tmp_path / f"e{suffix}")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, _, err = cli("simulate", f"e{suffix}", *flags)
+    assert status == 2 and "Choose another name" in err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
