@@ -3,12 +3,14 @@
 import logging
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from monitor.cli.failure import printable
 from sinks.log import LineWriter
 
+_SLOW_START_S = 5.0
 _bar_shown = False
 
 
@@ -66,7 +68,15 @@ def progress(label: str, total: float | None) -> Iterator[Callable[[float], None
 
 
 def compile_with_notice() -> None:
-    with progress("Loading the analysis (the first run compiles it, for about a minute)", None):
-        from monitor.engine import compile_kernels
+    """A terminal gets a bar. A file or a pipe gets a line, but only if the start is slow."""
+    message = "Still starting. After an install, compiling the analysis takes up to a minute."
+    notice = threading.Timer(_SLOW_START_S, say, [message])
+    if not sys.stderr.isatty():
+        notice.start()
+    try:
+        with progress("Loading the analysis (the first run compiles it, for about a minute)", None):
+            from monitor.engine import compile_kernels
 
-        compile_kernels()
+            compile_kernels()
+    finally:
+        notice.cancel()

@@ -1,4 +1,5 @@
 import json
+import queue
 import socket
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from benchmarks.processes import ROOT
 from monitor import __version__
 from monitor.case.export import parts
 from monitor.case.store import Case
+from monitor.cli import terminal
 from monitor.offline import analyze, learn_control
 from simulators.recordings import Recording, open_recording
 from simulators.recordings.writers import write_recording
@@ -114,6 +116,15 @@ def test_simulate_overwrites_only_its_own_output(cli, tmp_path, suffix):
     status, _, err = cli("simulate", f"e{suffix}", *flags)
     assert status == 2 and "Choose another name" in err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_slow_start_is_explained_without_a_terminal(monkeypatch, capsys):
+    said = queue.Queue()
+    monkeypatch.setattr(terminal, "say", said.put)
+    monkeypatch.setattr(terminal, "_SLOW_START_S", 0)
+    monkeypatch.setattr("monitor.engine.compile_kernels", lambda: print(said.get(timeout=60)))
+    terminal.compile_with_notice()
+    assert "Still starting" in capsys.readouterr().out
 
 
 def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
