@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from monitor.case.tape import Tape
 from sinks.events import Alarm, Beat, Event, Inflation, Notice, Recovery, Window
+from sinks.report.templates import clock
 
 _LISTED = 12
 _RANK = {"low": 0, "medium": 1, "high": 2}
@@ -63,7 +64,7 @@ class Summary:
             "Technical": self._technical(),
             "Notes": [*(self._last.warnings if self._last else ()), *self._notes],
         }
-        lines = [f"{tape.name}{' (simulated)' if tape.simulated else ''}: {_clock(tape.duration_s)} of ECG"]
+        lines = [f"{tape.name}{' (simulated)' if tape.simulated else ''}: {clock(tape.duration_s)} of ECG"]
         for title, entries in rows.items():
             if len(entries) > _LISTED:
                 entries = [*entries[:_LISTED], f"and {len(entries) - _LISTED} more: see --report or --events"]
@@ -99,7 +100,7 @@ class Summary:
             return ["not measured"]
         lines = [f"median {statistics.median(self._d_w_ms):.2f} ms"]
         if self._peak:
-            lines[0] += f"; at most {self._peak[0]:.2f} ms from the control wave, at {_clock(self._peak[1])}"
+            lines[0] += f"; at most {self._peak[0]:.2f} ms from the control wave, at {clock(self._peak[1])}"
         if (sigma_ms := self._last.sigma_ms) is not None:
             borrowed = self._last.sigma_source == "published"
             lines.append(
@@ -115,7 +116,7 @@ class Summary:
             facts.append(f"most in {' '.join(inflation.leads_most_changed)}")
         if inflation.start in self._recovery_s:
             facts.append(f"recovered in {self._recovery_s[inflation.start]:.0f} s")
-        return f"{_clock(inflation.start)} to {_clock(inflation.t)}  {', '.join(facts)}"
+        return f"{clock(inflation.start)} to {clock(inflation.t)}  {', '.join(facts)}"
 
     def _technical(self) -> list[str]:
         kinds = Counter(episode.worst.kind for episode in self._episodes.values() if episode.worst.technical)
@@ -123,11 +124,6 @@ class Summary:
 
 
 def _episode(episode: _Episode) -> str:
-    end = "the end" if episode.end is None else _clock(episode.end)
+    end = "the end" if episode.end is None else clock(episode.end)
     alarm = episode.worst
-    return f"{_clock(episode.start)} to {end}  {alarm.kind}, {alarm.priority}: {alarm.message}"
-
-
-def _clock(seconds: float) -> str:
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}" if minutes >= 60 else f"{minutes}:{second:02}"
+    return f"{clock(episode.start)} to {end}  {alarm.kind}, {alarm.priority}: {alarm.message}"

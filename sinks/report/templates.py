@@ -19,11 +19,12 @@ def environment(*more_folders: Path) -> "jinja2.Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    made.filters |= {"clock": _clock, "number": _number}
+    made.filters |= {"clock": clock, "number": _number}
     return made
 
 
-def _clock(seconds: float | None) -> str:
+def clock(seconds: float | None) -> str:
+    """m:ss or h:mm:ss, rounded down as a clock does."""
     if seconds is None:
         return "–"
     minutes, rest = divmod(int(seconds + 0.01), 60)

@@ -127,6 +127,11 @@ def test_a_slow_start_is_explained_without_a_terminal(monkeypatch, capsys):
     assert "Still starting" in capsys.readouterr().out
 
 
+def test_the_summary_and_the_report_round_times_alike(cli, procedure_file, tmp_path):
+    out = cli("analyze", procedure_file, "--inflate", 100.7, "--deflate", 190.7, "--report", "r.html").out
+    assert "1:40 to 3:10" in out and "<td>1:40</td><td>1:30</td>" in (tmp_path / "r.html").read_text("utf-8")
+
+
 def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(lsl_name, "ECG", 1, 250, "float32", lsl_name))
     row = next(line for line in cli("streams").out.splitlines() if lsl_name in line)
