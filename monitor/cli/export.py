@@ -13,7 +13,7 @@ def export(
     case: Annotated[Path, Argument(metavar="CASE", help="A case file, or a bed's folder for its newest.")],
     out: Annotated[Path, Argument(metavar="OUT", help="NAME for WFDB, NAME.edf for EDF+, or NAME.csv.")],
 ) -> None:
-    """Write a case's samples and marks as WFDB or EDF+."""
+    """Write a case's samples and marks as WFDB, EDF+ or CSV."""
     from monitor.case.export import parts
     from monitor.case.folder import find_case
     from monitor.case.store import Case

@@ -22,7 +22,7 @@ class CaseSettings(Section, frozen=True):
         Meta(
             ge=0,
             le=36500,
-            description="Closed cases are deleted this long after their end; 0 keeps them all.",
+            description="Deletes cases last written longer ago, ended or not, unless in use; 0 keeps all.",
         ),
     ] = 0.0
     ask_after_s: Annotated[

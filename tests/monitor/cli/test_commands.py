@@ -132,6 +132,10 @@ def test_the_summary_and_the_report_round_times_alike(cli, procedure_file, tmp_p
     assert "1:40 to 3:10" in out and "<td>1:40</td><td>1:30</td>" in (tmp_path / "r.html").read_text("utf-8")
 
 
+def test_exports_help_names_every_format(cli):
+    assert "WFDB, EDF+ or CSV" in cli("export", "--help").out
+
+
 def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(lsl_name, "ECG", 1, 250, "float32", lsl_name))
     row = next(line for line in cli("streams").out.splitlines() if lsl_name in line)
