@@ -1,6 +1,7 @@
 """Flags that mean the same wherever they apply."""
 
 import math
+import re
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,17 @@ def _rate(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise BadParameter(f"{value:g} is no sampling rate. Give it in Hz, such as 1000.")
     return value
+
+
+def _seconds(text: str) -> float:
+    if re.fullmatch(r"\d+(:[0-5]\d){1,2}(\.\d+)?", text.strip()):
+        return sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":"))))
+    try:
+        return float(text)
+    except ValueError:
+        raise BadUsage(
+            f"{text!r} is no time. Give --inflate and --deflate as seconds, m:ss or h:mm:ss: 300 or 5:00."
+        ) from None
 
 
 def _units(value: str | None) -> str | None:
@@ -44,11 +56,15 @@ Events = Annotated[
 Inflate = Annotated[
     list[float] | None,
     Option(
-        "--inflate", metavar="SECONDS", help="The balloon goes up. Repeats; overrides the source's marks."
+        "--inflate",
+        metavar="SECONDS",
+        parser=_seconds,
+        help="The balloon goes up, as 300 or 5:00. Repeats; overrides the source's marks.",
     ),
 ]
 Deflate = Annotated[
-    list[float] | None, Option("--deflate", metavar="SECONDS", help="The balloon goes down. Repeats.")
+    list[float] | None,
+    Option("--deflate", metavar="SECONDS", parser=_seconds, help="The balloon goes down. Repeats."),
 ]
 Control = Annotated[
     Path | None, Option("--control", metavar="RECORD", help="Take the reference and σ from this recording.")

@@ -136,6 +136,12 @@ def test_exports_help_names_every_format(cli):
     assert "WFDB, EDF+ or CSV" in cli("export", "--help").out
 
 
+def test_marks_may_be_given_as_times_are_printed(cli, tmp_path):
+    flags = ["--duration", 70, "--fs", 250, "--inflate", "0:05.5", "--deflate", "1:02"]
+    assert cli("simulate", "p", *flags).status == 0
+    assert open_recording(tmp_path / "p").marks == ((5.5, "inflate"), (62, "deflate"))
+
+
 def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(lsl_name, "ECG", 1, 250, "float32", lsl_name))
     row = next(line for line in cli("streams").out.splitlines() if lsl_name in line)
@@ -159,6 +165,8 @@ def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
         ("analyze bare.csv --control bare.csv --fs 250 --units mV --leads I", "no measurable window"),
         ("analyze RECORD --csv same.out --report ./same.out", "--csv and --report both name same.out"),
         ("analyze RECORD --csv - --events -", "both name standard output"),
+        ("analyze RECORD --inflate 1:75", "seconds, m:ss or h:mm:ss"),
+        ("analyze RECORD --inflate 1:02:03", "--inflate 3723 is past the end"),
         ("replay RECORD --to somewhere", "--to takes lsl"),
         ("replay RECORD --fault missing@3", "Add --to"),
         ("run", "There is no source"),
