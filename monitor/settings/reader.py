@@ -100,6 +100,7 @@ def _convert(tables: dict[str, Any]) -> Settings:
         for code, words in {"float": "a number", "int": "a whole number", "str": "text"}.items():
             cause = cause.replace(f"`{code}`", words)
         cause = cause.replace("`bool`", "true or false").replace("`array`", "a [list]").rstrip(".")
-        raise ConfigError(
-            f"{place.rstrip('`')}: {cause}. Correct it, or remove it for the default."
-        ) from error
+        remedy = "Correct it, or remove it for the default"
+        if re.match(r"Expected text, got a (whole )?number", cause):
+            remedy = 'Put each in quotes: ["1", "2"]' if "[" in place else 'Put it in quotes: "1"'
+        raise ConfigError(f"{place.rstrip('`')}: {cause}. {remedy}.") from error

@@ -61,6 +61,8 @@ def test_a_config_reads_the_same_however_it_was_saved(read, saved):
         ("[alarms]\nno_data_s = 2,5", "with a point"),
         ("[lsl]\nname = “ecg”", "straight quotes"),
         ("[lsl]\nname = ecg", "in quotes"),
+        ("[mqtt]\nbeds = [1,2]", 'in quotes: ["1", "2"]'),
+        ("[lsl]\nname = 7", "in quotes"),
         ("[cases]\nrecord = True", "true or false"),
         ('[cases]\ndata_dir = "C:\\Users"', "single quotes"),
         ('[cases]\ndata_dir = "D:\\new\\tpe"', "single quotes"),
