@@ -95,12 +95,13 @@ def layout_of(lines: list[str]) -> Layout:
     valued = [
         index for index, column in enumerate(cells) if _mostly(filter(None, map(bare, column)), _is_sample)
     ]
-    first = next((index for index, row in enumerate(rows) if _is_data(row, valued, width)), None)
+    numbered = _numbers_columns(rows[0], width) and _rises(cells[0])
+    first = next((i for i in range(numbered, len(rows)) if _is_data(rows[i], valued, width)), None)
     if first is None:
         raise RecordingError(
             "its rows have no columns of numbers in common. Give a table with a row a sample"
         )
-    header = _header(rows[:first], valued, width, separator)
+    header = [] if numbered else _header(rows[:first], valued, width, separator)
     preamble = "".join(lines[:first])
     stated_unit = next((unit for unit in _UNITS.findall(preamble) if microvolts_per(unit)), "")
     columns = []
@@ -150,6 +151,11 @@ def _is_data(row: list[str], valued: list[int], width: int) -> bool:
     if any(_TIME.search(cell) or seconds_per(cell) for cell in cells) or set(cells) == {"-"}:
         return False
     return _mostly(cells, _is_sample)
+
+
+def _numbers_columns(row: list[str], width: int) -> bool:
+    """pandas heads its index with nothing, and columns without names with 0, 1, …"""
+    return width > 1 and [bare(cell) for cell in row] == ["", *map(str, range(width - 1))]
 
 
 def _header(above: list[list[str]], valued: list[int], width: int, separator: str) -> list[list[str]]:

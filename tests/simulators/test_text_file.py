@@ -106,6 +106,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, three_leads, form
 REFUSED = {
     "no units.*--units": lambda x: "time,I,II,V3\n" + body(x),
     "no names.*--leads": lambda x: body(x),
+    "3 channels have no names": lambda x: ",0,1,2\n" + body(x, str),
     "sampling rate.*--fs": lambda x: "I (mV),II (mV),V3 (mV)\n" + body(x, no_time),
     "doesn't say its sampling rate": lambda x: HEADER.replace(" (s)", "") + body(x, str),
     "too large.*--units": lambda x: HEADER + body(x, cell=whole),
@@ -140,6 +141,14 @@ def test_a_doubtful_table_is_refused_with_its_cause(tmp_path, three_leads, messa
 def test_flags_supply_what_a_bare_table_lacks(tmp_path, three_leads, time):
     recording = opened(tmp_path, body(three_leads, time), fs=500, units="mV", leads="I,II,V3")
     np.testing.assert_allclose(recording.array(), three_leads, atol=1e-2)
+
+
+@pytest.mark.parametrize("leads", [["I"], ["I", "II"], ["I", "II", "V3"]])
+def test_pandas_column_numbers_are_neither_samples_nor_names(tmp_path, three_leads, leads):
+    samples_uv = three_leads[:, : len(leads)]
+    table = ",0,1,2"[: 2 * len(leads)] + "\n" + body(samples_uv, str)
+    recording = opened(tmp_path, table, fs=500, units="mV", leads=leads)
+    np.testing.assert_allclose(recording.array(), samples_uv, atol=1e-2)
 
 
 @pytest.mark.parametrize("top", ["Abtastrate,500 Hertz\nEinheit,mV\n\n", "fs = 500\nECG (mV)\n"])
