@@ -62,3 +62,33 @@ FAMILIES = {
     }
     | {f"iaa_{bpm}_uv": f"at {bpm - 10} to {bpm} beats a minute" for bpm in range(70, 111, 10)},
 }
+
+_UNITS = {"ms": "ms", "ms2": "ms²", "s": "s", "uv": "µV", "deg": "°", "pct": "%"}
+# As on the dashboard, whose words.js has the same names.
+_NAMES = {
+    "qt": "QT",
+    "qtc": "QTc",
+    "qtc_fridericia": "QTc Fridericia",
+    "qtvi": "QTVI",
+    "v_index": "V-index",
+    "tcrt": "TCRT",
+    "tmd": "TMD",
+    "twr": "TWR",
+    "t_pt": "T_PT",
+    "t_u": "T_u",
+    "t_c": "T_c",
+    "t_ra": "T_RA",
+    "t_rt": "T_RT",
+}
+
+
+def label(key: str) -> str:
+    """A live marker's name, with the unit that its key ends in: `qtc_ms` is "QTc, ms"."""
+    stem, _, suffix = key.rpartition("_")
+    name, unit = (stem, f", {_UNITS[suffix]}") if stem and suffix in _UNITS else (key, "")
+    return _NAMES.get(name, name.replace("_", " ").capitalize()) + unit
+
+
+def meaning(key: str) -> str:
+    """Empty for a marker of a later release."""
+    return next((family[key] for family in FAMILIES.values() if key in family), "")

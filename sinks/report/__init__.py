@@ -124,12 +124,15 @@ def _moments(history: History, tally: _Tally) -> list[tuple[str, Window, Waves |
     return [(title, window, waves) for title, window, waves in found if window]
 
 
-def _markers(history: History) -> list[tuple[str, int, list[float]]]:
-    """Each live marker's name, its number of windows, and its least, median and greatest value."""
+def _markers(history: History) -> list[tuple[str, str, int, list[float]]]:
+    """Each live marker's name and meaning, its windows, and its least, median and greatest value."""
+    from sinks.marker_report.names import label, meaning  # late, as that package builds on this one
+
     rows = []
     for name, column in history.trends.columns.items():
         if name.startswith(MARKER_PREFIX):
             values = np.asarray(column)[np.isfinite(column)]
             spread = np.percentile(values, [0, 50, 100]).tolist() if len(values) else []
-            rows.append((name.removeprefix(MARKER_PREFIX), len(values), spread))
+            key = name.removeprefix(MARKER_PREFIX)
+            rows.append((label(key), meaning(key), len(values), spread))
     return rows

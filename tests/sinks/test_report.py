@@ -23,6 +23,8 @@ def test_the_report_tells_the_case_needs_no_other_file_and_keeps_names_as_text(t
     rows = page.locator("tr").all_inner_texts()
     assert f"1\t1:40\t1:40\t20.0\t10.0\t0.50\t0:15\t0:30\t–\t–\t=1+1, {MARKUP}" in rows
     assert f"2:10\t–\t4:40\thigh\trepolarization\tThe T wave has widened in {MARKUP}." in rows
+    assert any(row.startswith("QTc, ms\tBazett\t58\t") for row in rows)
+    assert "QTVI\tvariability index\t0\t–\t–\t–" in rows
     assert re.search("Simulated patient.*no arrhythmia monitor", page.locator(".caution").inner_text())
     assert page.locator("svg").count() == 6
 
