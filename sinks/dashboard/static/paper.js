@@ -12,7 +12,7 @@ const COLOURS = {
   out: "#93a1b1",
   text: "#f2f5f8",
 };
-const LETTERS = { ectopic: "E", paced: "P", noisy: "N" };
+const LETTERS = { ectopic: "E", paced: "P", noisy: "~" }; // to an ECG reader, N is normal
 
 export class Paper {
   /** Lays the leads out in one column, or two when there are more than four. Sizes are in device pixels. */

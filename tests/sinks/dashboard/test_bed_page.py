@@ -206,6 +206,16 @@ def test_the_ecg_is_drawn_to_scale_with_derived_leads_and_marks(serve, open_page
     expect(page.locator("#ecg-note")).to_have_text("No current ECG to show")
 
 
+def test_a_noisy_beat_is_not_marked_as_normal(serve, open_page):
+    served = serve(status(6.0), ecg(0.0, np.zeros((1500, 2))))
+    spy = "window.signs = []; CanvasRenderingContext2D.prototype.fillText = (text) => signs.push(text);"
+    page = open_page(served.page.url, init_script=spy)
+    expect(page.locator("#ecg")).to_contain_text("~ noisy")
+    page.wait_for_selector("#sweep[data-t]")
+    served.publish(Beat(bed=BED, t=2.7, label="noisy"))
+    page.wait_for_function("signs.includes('~')")
+
+
 def test_alarms_sound_by_priority_once_sound_is_allowed_and_not_while_paused(serve, open_page):
     served = serve(status(), alarm(0.0, priority="low", kind="noise"))
     page = open_page(served.page.url, init_script=COUNT_PULSES)
