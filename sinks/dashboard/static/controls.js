@@ -40,6 +40,7 @@ export class Controls {
     for (const control of commanding())
       control.disabled = role !== "command" || (["undo", "correct"].includes(control.id) && !lastMark);
     const inflated = summary.inflated_s !== null;
+    if (inflated) $("#relearn-dialog").close();
     $("#inflate").classList.toggle("next", !inflated);
     $("#deflate").classList.toggle("next", inflated);
     $("#acknowledge").classList.toggle(
@@ -75,7 +76,9 @@ export class Controls {
   }
 
   #relearn() {
-    if (this.#summary.alarms.every((alarm) => alarm.technical)) this.#send("relearn");
+    // With the balloon up there is nothing to confirm: the service refuses, and its notice says why.
+    const { inflated_s, alarms } = this.#summary;
+    if (inflated_s !== null || alarms.every((alarm) => alarm.technical)) this.#send("relearn");
     else ask($("#relearn-dialog"), () => this.#send("relearn", { confirm: true }));
   }
 

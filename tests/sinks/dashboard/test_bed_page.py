@@ -1,3 +1,4 @@
+import re
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -110,6 +111,11 @@ def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
     expect(page.locator("#timer")).to_have_text("0:00")
     page.keyboard.press("b")
     sent("deflate")
+    page.keyboard.press("r")
+    expect(button(page, "Relearn anyway")).to_be_hidden()
+    sent("relearn")
+    served.publish(mark(300.0, "deflate"))
+    expect(page.locator("#inflate")).to_have_class(re.compile("next"))
     for answer in ("Cancel", "Relearn anyway"):
         button(page, "Relearn").click()
         button(page, answer).click()
