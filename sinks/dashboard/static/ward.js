@@ -105,7 +105,8 @@ function fill(tile, bed) {
   setText($(".r-d dd", tile), brief(numbers?.r_d));
   setText($(".d-w dd", tile), brief(numbers?.d_w_ms));
   setText($(".hr dd", tile), number(numbers?.hr_bpm));
-  setText($(".st dt", tile), `${changed ? "Δ" : ""}ST ${numbers?.st?.lead ?? ""} µV`);
+  setText($(".st .what", tile), changed ? "ΔST" : "ST");
+  setText($(".st .lead", tile), numbers?.st?.lead ?? "");
   setText($(".st dd", tile), signed(changed ? numbers.st.change_uv : numbers?.st?.st_uv));
   const notes = lost
     ? alarms.map((alarm) => `Last known: ${alarmName(alarm)}`)

@@ -30,6 +30,20 @@ def test_tiles_come_worst_first_and_open_their_beds(serve, open_page):
     expect(page.locator(".tile")).to_have_count(6)
 
 
+@pytest.mark.parametrize("size", [(1920, 1080), (1024, 768)])
+def test_a_long_lead_name_keeps_its_unit_and_its_distance(serve, open_page, size):
+    leads = ("ECG1", "chest electrode 2")
+    served = serve(*[e for lead in leads for e in (status(20.0, lead), window(20.0, 4.0, lead, (lead,)))])
+    page = open_page(served.page.url, size)
+    for lead in leads:
+        tile = page.locator(".tile", has_text=lead)
+        expect(tile.locator(".st dt")).to_have_text(f"ΔST {lead} µV")
+        expect(tile.get_by_text("µV", exact=True)).to_be_in_viewport(ratio=0.95)
+        left, right = (tile.locator(name).bounding_box() for name in (".d-w dt", ".st .what"))
+        assert right["x"] - left["x"] - left["width"] > 4
+    assert page.locator(".lead", has_text="ECG1").evaluate("lead => lead.scrollWidth <= lead.clientWidth")
+
+
 def test_a_viewer_past_the_limit_is_told_and_gets_in_when_another_leaves(serve, open_page):
     served = serve(ward=True, max_viewers=1)
     first = open_page(served.page.url)
