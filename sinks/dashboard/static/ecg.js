@@ -10,6 +10,7 @@ const AIM_LAG_S = 0.07;
 const MAX_LAG_S = 0.15;
 const CATCH_UP_PER_S = 4;
 const FRAME_MS = 28; // every other frame of a 60 Hz screen: 3 pixels of sweep
+const REFIT_MS = 1000;
 const OVERDUE_S = 2;
 const BEATS_KEPT = 80;
 const NOTES = { waiting: "Waiting for a source", silent: "No signal" };
@@ -23,6 +24,7 @@ export class Ecg {
   #head = 0;
   #speed = 1;
   #frameAt = 0;
+  #fittedAt = 0;
 
   constructor() {
     new ResizeObserver(() => (this.#paper = null)).observe(this.#canvas.parentElement);
@@ -76,11 +78,16 @@ export class Ecg {
     const choice = $("#lead").value;
     const leads = { all: names, overview: overview(names) }[choice] ?? [choice.slice("lead ".length)];
     document.body.classList.toggle("many-leads", leads.length > 4);
-    this.#paper = new Paper(this.#canvas, leads, Number($("#gain").value));
+    this.#paper = new Paper(this.#canvas, leads, Number($("#gain").value), this.#samples);
     this.#canvas.style.visibility = "";
     this.#canvas.ariaLabel = `ECG of ${leads.join(", ")}`;
-    setText($("#calibration"), `25 mm/s · ${this.#paper.gain} mm/mV`);
     setText($("#filter"), `· ${HIGH_PASS_HZ} Hz high-pass`);
+  }
+
+  #refit() {
+    if (this.#frameAt - this.#fittedAt < REFIT_MS) return false;
+    this.#fittedAt = this.#frameAt;
+    return this.#paper.refit(this.#samples);
   }
 
   #sweep(elapsedS) {
@@ -88,8 +95,9 @@ export class Ecg {
     const paced = this.#head + elapsedS * this.#speed;
     const eased = paced + (newest - AIM_LAG_S * this.#speed - paced) * Math.min(1, CATCH_UP_PER_S * elapsedS);
     const head = Math.min(newest, Math.max(eased, this.#head, newest - MAX_LAG_S * this.#speed));
-    const whole = !this.#paper || head < this.#head;
+    const whole = !this.#paper || this.#refit() || head < this.#head;
     if (!this.#paper) this.#layOut();
+    if (whole) setText($("#calibration"), `25 mm/s · ${this.#paper.gain} mm/mV`);
 
     const oldest = head - this.#paper.sweepS + GAP_S;
     const paint = (from, to) =>

@@ -1,5 +1,7 @@
 // ECG paper on a canvas: a calibrated grid, and any stretch of a sweep drawn on it.
 
+import { fit, refit } from "./fit.js";
+
 const MM_PER_S = 25;
 const GUTTER_MM = 15;
 const MAX_SWEEP_S = 15;
@@ -16,7 +18,7 @@ const LETTERS = { ectopic: "E", paced: "P", noisy: "~" }; // to an ECG reader, N
 
 export class Paper {
   /** Lays the leads out in one column, or two when there are more than four. Sizes are in device pixels. */
-  constructor(canvas, leads, chosenGain) {
+  constructor(canvas, leads, chosenGain, samples) {
     const rem = parseFloat(getComputedStyle(document.documentElement).fontSize) * devicePixelRatio;
     const { width, height } = canvas.getBoundingClientRect();
     canvas.width = Math.max(1, Math.round(width * devicePixelRatio));
@@ -29,17 +31,32 @@ export class Paper {
     const rows = leads.length > 4 ? Math.ceil(leads.length / 2) : leads.length;
     const count = Math.ceil(leads.length / rows);
     const boxes = Math.floor(canvas.width / count / (5 * this.mm));
-    const rowPx = this.height / (rows + 0.3);
-    this.gain = chosenGain || ([10, 5].find((gain) => rowPx >= 2 * gain * this.mm) ?? 2.5);
+    this.chosenGain = chosenGain;
     this.pxPerS = MM_PER_S * this.mm;
     this.sweepS = Math.max(1, Math.min(MAX_SWEEP_S, (boxes * 5 - GUTTER_MM) / MM_PER_S));
     this.columns = Array.from({ length: count }, (_, column) => ({
       left: (column * boxes * 5 + GUTTER_MM) * this.mm,
-      rows: leads
-        .slice(column * rows, (column + 1) * rows)
-        .map((name, row) => ({ name, y: Math.round((row + 0.75) * rowPx) })),
+      rows: leads.slice(column * rows, (column + 1) * rows).map((name) => ({ name })),
     }));
-    this.blank = this.#ruled(canvas.width);
+    this.#place(fit(this.#reach(samples), this.height, this.mm, chosenGain));
+  }
+
+  /** Follows the size of the traces. Returns whether the paper changed, which leaves it blank. */
+  refit(samples) {
+    const better = refit(this, this.#reach(samples), this.height, this.mm, this.chosenGain);
+    if (better) this.#place(better);
+    return Boolean(better);
+  }
+
+  #reach(samples) {
+    const names = (row) => this.columns.flatMap(({ rows }) => rows[row]?.name ?? []);
+    return this.columns[0].rows.map((_, row) => samples.reach(names(row)));
+  }
+
+  #place({ gain, lines }) {
+    Object.assign(this, { gain, lines });
+    for (const { rows } of this.columns) rows.forEach((lead, row) => (lead.y = Math.round(lines[row])));
+    this.blank = this.#ruled(this.pen.canvas.width);
     this.pen.drawImage(this.blank, 0, 0);
   }
 

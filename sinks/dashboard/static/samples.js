@@ -7,6 +7,7 @@ const RESTORE_HZ = 0.6; // only while a trace is far off its line
 const FAR_UV = 700;
 const NEAR_UV = 100;
 const KEPT_S = 18;
+const BEAT_S = 2; // long enough to hold a beat
 const MISSING = -32768;
 
 // Each limb lead as a sum of I and II.
@@ -67,6 +68,27 @@ export class Samples {
 
   get endT() {
     return this.end / this.fs;
+  }
+
+  /** How far the leads go up and down, in mV. One artefact or odd beat doesn't count. */
+  reach(names) {
+    const size = Math.round(BEAT_S * this.fs);
+    const [ups, downs] = [[], []];
+    for (let stop = this.end; stop > this.first; stop -= size) {
+      let [up, down] = [0, 0];
+      for (const { ring } of names.map((name) => this.traces.get(name))) {
+        for (let index = Math.max(this.first, stop - size); index < stop; index++) {
+          const mv = ring[index % ring.length] / 1000;
+          if (mv > up) up = mv;
+          if (-mv > down) down = -mv;
+        }
+      }
+      ups.push(up);
+      downs.push(down);
+    }
+    // An artefact may straddle two stretches.
+    const usual = (peaks) => peaks.sort((one, other) => other - one)[peaks.length > 4 ? 2 : 0] ?? 0;
+    return { up: usual(ups), down: usual(downs) };
   }
 
   /** Whether the chunk carries on from these samples, perhaps after a short gap. */

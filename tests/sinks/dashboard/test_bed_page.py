@@ -212,6 +212,23 @@ def test_the_ecg_is_drawn_to_scale_with_derived_leads_and_marks(serve, open_page
     expect(page.locator("#ecg-note")).to_have_text("No current ECG to show")
 
 
+@pytest.mark.parametrize(("r_uv", "s_uv", "gain"), [(1000, -1500, 10), (3500, -2000, 5)])
+def test_auto_gain_keeps_waves_that_grow_on_the_paper(serve, open_page, r_uv, s_uv, gain):
+    served = serve(status(2.0), ecg(0.0, np.zeros((500, 2)), ("ECG1", "ECG2")))
+    page = open_page(served.page.url, (1024, 768))
+    expect(page.locator("#calibration")).to_contain_text("· 10 mm/mV")
+    rows_uv = np.zeros((6, 250, 2))
+    rows_uv[:, 100:105] = r_uv, s_uv
+    served.publish(status(8.0), ecg(2.0, rows_uv.reshape(-1, 2), ("ECG1", "ECG2")))
+    page.wait_for_function("""() => {
+        const pen = sweep.getContext("2d");
+        const traced = (y) => pen.getImageData(70, y, sweep.width - 70, 1).data
+            .some((part, k) => k % 4 === 1 && part > 120);
+        return sweep.dataset.t > 7.5 && !traced(0) && !traced(sweep.height - 1);
+    }""")
+    expect(page.locator("#calibration")).to_contain_text(f"· {gain} mm/mV")
+
+
 def test_a_noisy_beat_is_not_marked_as_normal(serve, open_page):
     served = serve(status(6.0), ecg(0.0, np.zeros((1500, 2))))
     spy = "window.signs = []; CanvasRenderingContext2D.prototype.fillText = (text) => signs.push(text);"
