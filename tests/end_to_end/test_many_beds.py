@@ -78,9 +78,9 @@ def test_a_flood_and_refusals_on_some_beds_leave_the_others_alone(start, broker,
         socket.send('{"command": "inflate", "t": 5}')
         device.send("calm", procedure, 1, 18)
         seen = [json.loads(socket.recv(60))]
-        while seen[-1]["type"] != "window":
+        while not {"window", "mark"} <= {event["type"] for event in seen}:  # in either order
             seen.append(json.loads(socket.recv(60)))
-    assert seen[-1]["beats"] > 15
+    assert next(event for event in seen if event["type"] == "window")["beats"] > 15
     assert [event["t"] for event in seen if event["type"] == "mark"] == [5]
 
     run.emits("alarm", bed="flooded", kind="overload", state="raised")
