@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sinks.events import Waves, Window
+from sinks.files import open_private
 from sinks.history import History
 from sinks.history.trends import MARKER_PREFIX
 from sinks.report import charts
@@ -47,7 +48,8 @@ def write_report(
 ) -> None:
     """Writes the report. `source` names the recording or the stream."""
     page = render_report(history, source=source, simulated=simulated, st_limit_uv=st_limit_uv)
-    Path(path).write_text(page, encoding="utf-8", errors="replace")
+    with open_private(path) as file:
+        file.write(page)
 
 
 def render_report(
@@ -122,12 +124,15 @@ def _moments(history: History, tally: _Tally) -> list[tuple[str, Window, Waves |
     return [(title, window, waves) for title, window, waves in found if window]
 
 
-def _markers(history: History) -> list[tuple[str, int, list[float]]]:
-    """Each live marker's name, its number of windows, and its least, median and greatest value."""
+def _markers(history: History) -> list[tuple[str, str, int, list[float]]]:
+    """Each live marker's name and meaning, its windows, and its least, median and greatest value."""
+    from sinks.marker_report.names import label, meaning  # late, as that package builds on this one
+
     rows = []
     for name, column in history.trends.columns.items():
         if name.startswith(MARKER_PREFIX):
             values = np.asarray(column)[np.isfinite(column)]
             spread = np.percentile(values, [0, 50, 100]).tolist() if len(values) else []
-            rows.append((name.removeprefix(MARKER_PREFIX), len(values), spread))
+            key = name.removeprefix(MARKER_PREFIX)
+            rows.append((label(key), meaning(key), len(values), spread))
     return rows

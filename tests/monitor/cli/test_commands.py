@@ -1,4 +1,5 @@
 import json
+import queue
 import socket
 import subprocess
 import sys
@@ -11,8 +12,10 @@ from benchmarks.processes import ROOT
 from monitor import __version__
 from monitor.case.export import parts
 from monitor.case.store import Case
+from monitor.cli import terminal
 from monitor.offline import analyze, learn_control
-from simulators.recordings import open_recording
+from simulators.recordings import Recording, open_recording
+from simulators.recordings.writers import write_recording
 from sinks.wire import encode
 
 CASE = Path(__file__).parents[1] / "case" / "format-1.tpewatch"
@@ -51,6 +54,14 @@ def test_analyze_sums_up_the_case_and_writes_its_files(cli, procedure_file, tmp_
     )
     assert len((tmp_path / "w.csv").read_bytes().splitlines()) == 1 + 46
     assert b"<html" in (tmp_path / "r.html").read_bytes()
+    assert {path.stat().st_mode & 0o077 for path in tmp_path.iterdir()} == {0}
+
+
+@pytest.mark.parametrize(("flag", "start"), [("--csv", "bed,t,"), ("--report", "<!doctype html>")])
+def test_a_dash_is_standard_output_for_every_result(cli, tmp_path, flag, start):
+    status, out, err = cli("analyze", CASE, flag, "-")
+    assert status == 0 and out.lstrip().startswith(start) and "Beats  " in err and "Beats  " not in out
+    assert not list(tmp_path.iterdir())
 
 
 def test_with_events_on_standard_output_nothing_else_goes_there(cli, procedure_file):
@@ -96,6 +107,41 @@ def test_simulate_writes_a_recording_and_its_truth(cli, tmp_path):
     assert "RCA" in (tmp_path / "p.truth.json").read_text()
 
 
+@pytest.mark.parametrize("suffix", ["", ".edf", ".csv"])
+def test_simulate_overwrites_only_its_own_output(cli, tmp_path, suffix):
+    flags = ["--duration", 20, "--fs", 250]
+    assert [cli("simulate", f"e{suffix}", *flags).status for _ in range(2)] == [0, 0]
+    write_recording(Recording.from_array(np.ones((500, 1)), 250, ["II"]), tmp_path / f"e{suffix}")
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, _, err = cli("simulate", f"e{suffix}", *flags)
+    assert status == 2 and "Choose another name" in err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_slow_start_is_explained_without_a_terminal(monkeypatch, capsys):
+    said = queue.Queue()
+    monkeypatch.setattr(terminal, "say", said.put)
+    monkeypatch.setattr(terminal, "_SLOW_START_S", 0)
+    monkeypatch.setattr("monitor.engine.compile_kernels", lambda: print(said.get(timeout=60)))
+    terminal.compile_with_notice()
+    assert "Still starting" in capsys.readouterr().out
+
+
+def test_the_summary_and_the_report_round_times_alike(cli, procedure_file, tmp_path):
+    out = cli("analyze", procedure_file, "--inflate", 100.7, "--deflate", 190.7, "--report", "r.html").out
+    assert "1:40 to 3:10" in out and "<td>1:40</td><td>1:30</td>" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_exports_help_names_every_format(cli):
+    assert "WFDB, EDF+ or CSV" in cli("export", "--help").out
+
+
+def test_marks_may_be_given_as_times_are_printed(cli, tmp_path):
+    flags = ["--duration", 70, "--fs", 250, "--inflate", "0:05.5", "--deflate", "1:02"]
+    assert cli("simulate", "p", *flags).status == 0
+    assert open_recording(tmp_path / "p").marks == ((5.5, "inflate"), (62, "deflate"))
+
+
 def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
     outlet = pylsl.StreamOutlet(pylsl.StreamInfo(lsl_name, "ECG", 1, 250, "float32", lsl_name))
     row = next(line for line in cli("streams").out.splitlines() if lsl_name in line)
@@ -117,6 +163,10 @@ def test_streams_says_why_a_stream_is_not_usable(cli, pylsl, lsl_name):
         ("analyze RECORD --csv nowhere/w.csv", "there is no folder nowhere"),
         ("analyze bare.csv --fs 250 --leads I --units mV --csv bare.csv", "would overwrite the recording"),
         ("analyze bare.csv --control bare.csv --fs 250 --units mV --leads I", "no measurable window"),
+        ("analyze RECORD --csv same.out --report ./same.out", "--csv and --report both name same.out"),
+        ("analyze RECORD --csv - --events -", "both name standard output"),
+        ("analyze RECORD --inflate 1:75", "seconds, m:ss or h:mm:ss"),
+        ("analyze RECORD --inflate 1:02:03", "--inflate 3723 is past the end"),
         ("replay RECORD --to somewhere", "--to takes lsl"),
         ("replay RECORD --fault missing@3", "Add --to"),
         ("run", "There is no source"),

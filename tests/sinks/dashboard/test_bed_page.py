@@ -1,3 +1,4 @@
+import re
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -110,6 +111,11 @@ def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
     expect(page.locator("#timer")).to_have_text("0:00")
     page.keyboard.press("b")
     sent("deflate")
+    page.keyboard.press("r")
+    expect(button(page, "Relearn anyway")).to_be_hidden()
+    sent("relearn")
+    served.publish(mark(300.0, "deflate"))
+    expect(page.locator("#inflate")).to_have_class(re.compile("next"))
     for answer in ("Cancel", "Relearn anyway"):
         button(page, "Relearn").click()
         button(page, answer).click()
@@ -204,6 +210,33 @@ def test_the_ecg_is_drawn_to_scale_with_derived_leads_and_marks(serve, open_page
     expect(page.locator("#ecg-note")).to_be_hidden()
     served.publish(status(9.0))
     expect(page.locator("#ecg-note")).to_have_text("No current ECG to show")
+
+
+@pytest.mark.parametrize(("r_uv", "s_uv", "gain"), [(1000, -1500, 10), (3500, -2000, 5)])
+def test_auto_gain_keeps_waves_that_grow_on_the_paper(serve, open_page, r_uv, s_uv, gain):
+    served = serve(status(2.0), ecg(0.0, np.zeros((500, 2)), ("ECG1", "ECG2")))
+    page = open_page(served.page.url, (1024, 768))
+    expect(page.locator("#calibration")).to_contain_text("· 10 mm/mV")
+    rows_uv = np.zeros((6, 250, 2))
+    rows_uv[:, 100:105] = r_uv, s_uv
+    served.publish(status(8.0), ecg(2.0, rows_uv.reshape(-1, 2), ("ECG1", "ECG2")))
+    page.wait_for_function("""() => {
+        const pen = sweep.getContext("2d");
+        const traced = (y) => pen.getImageData(70, y, sweep.width - 70, 1).data
+            .some((part, k) => k % 4 === 1 && part > 120);
+        return sweep.dataset.t > 7.5 && !traced(0) && !traced(sweep.height - 1);
+    }""")
+    expect(page.locator("#calibration")).to_contain_text(f"· {gain} mm/mV")
+
+
+def test_a_noisy_beat_is_not_marked_as_normal(serve, open_page):
+    served = serve(status(6.0), ecg(0.0, np.zeros((1500, 2))))
+    spy = "window.signs = []; CanvasRenderingContext2D.prototype.fillText = (text) => signs.push(text);"
+    page = open_page(served.page.url, init_script=spy)
+    expect(page.locator("#ecg")).to_contain_text("~ noisy")
+    page.wait_for_selector("#sweep[data-t]")
+    served.publish(Beat(bed=BED, t=2.7, label="noisy"))
+    page.wait_for_function("signs.includes('~')")
 
 
 def test_alarms_sound_by_priority_once_sound_is_allowed_and_not_while_paused(serve, open_page):
