@@ -17,7 +17,17 @@ PATIENCE_S = 120
 @contextmanager
 def tpewatch(*arguments: object, port: int = 0) -> Iterator[tuple[subprocess.Popen[bytes], str]]:
     """The process and its page's address."""
-    command = [sys.executable, "-m", "monitor", *map(str, arguments), "--no-browser", "--port", str(port)]
+    command = [
+        sys.executable,
+        "-X",
+        "faulthandler",
+        "-m",
+        "monitor",
+        *map(str, arguments),
+        "--no-browser",
+        "--port",
+        str(port),
+    ]
     command += ["--ws-port", str(_free_port())] if port else []
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log"
@@ -25,9 +35,10 @@ def tpewatch(*arguments: object, port: int = 0) -> Iterator[tuple[subprocess.Pop
             try:
                 yield process, _address(process, log)
             except Exception as error:
-                error.add_note(
-                    f"tpewatch (exit status {process.poll()}) said:\n{log.read_text(errors='replace')}"
-                )
+                status = process.poll()
+                process.send_signal(signal.SIGABRT)  # the fault handler then logs where each thread is
+                time.sleep(1)
+                error.add_note(f"tpewatch (exit status {status}) said:\n{log.read_text(errors='replace')}")
                 raise
             finally:
                 process.send_signal(signal.SIGINT)

@@ -5,6 +5,8 @@ import time
 from collections import deque
 from dataclasses import dataclass
 
+import numpy as np
+
 from monitor.transports.items import Block, Gap, Item, Signal, Trouble
 
 _ITEM_BYTES = 400
@@ -79,6 +81,7 @@ class Inbox:
         """On the bed's thread: the next entry with the Unix time of its arrival, or None.
 
         Waking a thread costs more than storing a message, so fewer rows than wanted wait for the timeout.
+        Blocks in a row come as one, up to the rows wanted.
         """
         if not self._queue:
             self._wake_at_row = self._rows_out + rows_wanted
@@ -88,11 +91,20 @@ class Inbox:
         if not self._queue:
             self._waited_s = 0.0
             return None
-        entry, arrived_at = self._queue.popleft()
-        self._waited_s = time.monotonic() - arrived_at
-        self._bytes_out += _size(entry)
-        self._rows_out += _rows(entry)
-        return entry, time.time() - self._waited_s
+        taken = [self._queue.popleft()]
+        rows = _rows(taken[0][0])
+        while 0 < rows < rows_wanted and self._queue and isinstance(self._queue[0][0], Block):
+            taken.append(self._queue.popleft())
+            rows += _rows(taken[-1][0])
+        now = time.monotonic()
+        self._waited_s = now - taken[0][1]
+        self._bytes_out += sum(_size(entry) for entry, _ in taken)
+        self._rows_out += rows
+        entry, arrived_at = taken[-1]
+        if len(taken) > 1 and isinstance(entry, Block):
+            parts = [block.samples_uv for block, _ in taken if isinstance(block, Block)]
+            entry = Block(np.concatenate(parts), entry.position)
+        return entry, time.time() - (now - arrived_at)
 
     @property
     def _room(self) -> float:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.arrays import Samples
+from dsp.arrays import Floats, Samples
 from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from monitor.transports.items import Hints
 from simulators.channels import ecg_columns, microvolts_per, unique_leads
@@ -36,9 +37,13 @@ class Layout:
         if len(self.columns) != values.shape[1]:
             values = values[:, self.columns]
         with np.errstate(over="ignore", invalid="ignore"):
-            scaled = values * self.scales
+            scaled = values * self._scales
             scaled[np.abs(scaled) > MAX_UV] = np.nan
             return scaled.astype(np.float32)
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return np.array(self.scales, np.float64)
 
 
 def lay_out(

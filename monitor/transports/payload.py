@@ -1,6 +1,7 @@
 """The ECG message of MQTT, as JSON and in binary."""
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 from itertools import chain
 from typing import Annotated, Any, Literal
@@ -37,11 +38,16 @@ class _Json(_Header, kw_only=True, omit_defaults=True):
     samples: list[list[float | None]]
 
 
+class _Unread(_Header, kw_only=True):
+    samples: msgspec.Raw
+
+
 class _Binary(_Header, kw_only=True, omit_defaults=True):
     dtype: Literal["int16", "float32"]
 
 
 _json = msgspec.json.Decoder(_Json)
+_unread = msgspec.json.Decoder(_Unread)
 _binary = msgspec.json.Decoder(_Binary)
 
 
@@ -60,10 +66,11 @@ def decode(payload: bytes, hints: Hints) -> Packet:
     except (ValueError, RecursionError) as error:
         raise Malformed(str(error)) from None
     leads = hints.leads if hints.leads is None or isinstance(hints.leads, str) else tuple(hints.leads)
-    layout = _layout(
-        header.fs, header.leads or ("",) * values.shape[1], header.units, Hints(hints.fs, hints.units, leads)
+    layout, signal = _described(
+        (header.fs, header.leads or ("",) * values.shape[1], header.units),
+        (hints.fs, hints.units, leads),
+        (header.simulated, header.replay, header.speed),
     )
-    signal = Signal(layout.fs, layout.leads, header.simulated, header.replay, header.speed)
     return Packet(str(header.stream), header.first, signal, layout.microvolts(values), layout.notes)
 
 
@@ -88,6 +95,16 @@ def _with_few_digits(samples_uv: Samples) -> NDArray[np.float64]:
 
 
 def _from_json(payload: bytes) -> tuple[_Header, NDArray[Any]]:
+    from monitor.transports.json_rows import plain_rows  # Numba is slow to import, and senders need none
+
+    with suppress(msgspec.DecodeError):
+        header = _unread.decode(payload)
+        if (values := plain_rows(bytes(header.samples), len(header.leads))) is not None:
+            return header, values
+    return _from_any_json(payload)
+
+
+def _from_any_json(payload: bytes) -> tuple[_Header, NDArray[Any]]:
     try:
         message = _json.decode(payload)
     except msgspec.DecodeError:
@@ -114,5 +131,11 @@ def _from_binary(payload: bytes) -> tuple[_Header, NDArray[Any]]:
 
 
 @lru_cache(maxsize=256)
-def _layout(fs: float | None, labels: tuple[str, ...], units: str, hints: Hints) -> Layout:
-    return lay_out(fs, labels, [units] * len(labels), [1.0] * len(labels), hints)
+def _described(
+    stated: tuple[float | None, tuple[str, ...], str],
+    hints: tuple[float | None, str | None, tuple[str, ...] | str | None],
+    playing: tuple[bool, bool, float],
+) -> tuple[Layout, Signal]:
+    fs, labels, units = stated
+    layout = lay_out(fs, labels, [units] * len(labels), [1.0] * len(labels), Hints(*hints))
+    return layout, Signal(layout.fs, layout.leads, *playing)
