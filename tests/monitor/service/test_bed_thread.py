@@ -73,3 +73,15 @@ def test_two_beds_compute_at_once_the_third_is_next_and_none_waits_for_ever(monk
     assert not line.enter()
     third.join(60)
     assert placed == [True]
+
+
+def test_waiting_blocks_come_as_one_up_to_the_rows_wanted_and_never_across_a_gap():
+    box, rows = Inbox(limit_bytes=1e6), np.arange(50, dtype=np.float32)[:, None]
+    for stop in range(10, 60, 10):
+        box.put(Block(rows[stop - 10 : stop], ("one", stop)))
+        if stop == 40:
+            box.put(Gap(5))
+    first, second, gap, third = (got[0] for got in iter(lambda: box.get(0, rows_wanted=25), None))
+    assert [block.position[1] for block in (first, second, third)] == [30, 40, 50]
+    np.testing.assert_array_equal(np.vstack([block.samples_uv for block in (first, second, third)]), rows)
+    assert gap == Gap(5) and not box.samples_waiting
