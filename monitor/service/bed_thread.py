@@ -35,7 +35,7 @@ class BedThread(threading.Thread):
         self.inbox = Inbox(settings.service.backlog_mb * 1e6)
         self.bed: Bed | None = None
         self.watched = False
-        self.cpu_s = 0.0
+        self.cpu_s = self.publishing_lag_s = 0.0
         self._plan, self._source, self._settings, self._folder, self._emit = (
             plan,
             source,
@@ -48,6 +48,11 @@ class BedThread(threading.Thread):
         self._standing: dict[str, Item] = {}  # what the source said once, and a restarted bed must hear
         self._overloaded_at = self._failed_at = -1e9
         self._dropped = 0
+
+    @property
+    def lag_s(self) -> float:
+        """How late results are: the wait for analysis, and then for the broker."""
+        return self.inbox.lag_s + self.publishing_lag_s
 
     def finish(self) -> None:
         """Analyse what waits, close the case, and end."""
@@ -105,7 +110,7 @@ class BedThread(threading.Thread):
     def _tick(self, bed: Bed) -> None:
         now = time.monotonic()
         bed.watched, self.cpu_s = self.watched, time.thread_time()
-        if self.inbox.lag_s > self._settings.service.overload_s or self.inbox.n_dropped > self._dropped:
+        if self.lag_s > self._settings.service.overload_s or self.inbox.n_dropped > self._dropped:
             self._overloaded_at, self._dropped = now, self.inbox.n_dropped
         bed.trouble("overload", _OVERLOAD if now - self._overloaded_at < _CALM_S else None)
         bed.trouble("fault", _FAULT if now - self._failed_at < _FAULT_SHOWN_S else None)

@@ -85,13 +85,19 @@ class Bedside:
     def update_watched(self) -> None:
         self.thread.watched = self.watched_here or time.monotonic() < self._watched_until
 
+    def update_lag(self, *, loop_is_idle: bool) -> None:
+        """With an idle loop, whatever is late is late at the source or the broker, and no overload."""
+        if loop_is_idle:
+            self.thread.inbox.sockets_drained()
+        self.thread.publishing_lag_s = self._link.publishing_lag_s if self._link and not loop_is_idle else 0.0
+
     def load(self) -> Load:
         inbox, bed = self.thread.inbox, self.thread.bed
         recorder = bed and bed.case.recorder
         dropped = {"analysis": inbox.n_dropped, "case": recorder.dropped if recorder else 0}
         return Load(
             bed=self._plan.bed,
-            lag_s=inbox.lag_s,
+            lag_s=self.thread.lag_s,
             samples=inbox.n_samples,
             missing=inbox.n_missing,
             dropped=dropped,

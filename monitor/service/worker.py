@@ -78,8 +78,7 @@ class Worker:
                 for bed, bedside in self._beds.items():
                     bedside.watched_here = bed in self._watched
                     bedside.update_watched()
-                    if idle:
-                        bedside.thread.inbox.sockets_drained()
+                    bedside.update_lag(loop_is_idle=idle)
                 await asyncio.sleep(_TICK_S)
             self._uplink.send([bedside.load() for bedside in self._beds.values()], perishable=True)
             if self._uplink.dropped and not self._uplink.crowded:

@@ -21,7 +21,7 @@ class ServiceSettings(Section, frozen=True):
     ] = "1/1"
     overload_s: Annotated[
         float,
-        Meta(ge=0.1, le=60, description="Samples that wait this long for analysis raise the overload alarm."),
+        Meta(ge=0.1, le=60, description="Results that run this late raise the overload alarm."),
     ] = 3.0
     backlog_mb: Annotated[
         float,

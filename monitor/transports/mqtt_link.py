@@ -71,6 +71,10 @@ class MqttLink:
         """Events that the broker never got."""
         return self._outbox.dropped
 
+    @property
+    def publishing_lag_s(self) -> float:
+        return self._outbox.lag_s
+
     def publish(self, event: Event) -> None:
         """Queue an event for `events/TYPE`. It never blocks."""
         self._outbox.put(event)
