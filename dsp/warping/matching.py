@@ -57,7 +57,8 @@ def fill_gains(roots_r: Floats, roots_s: Floats, gains: Floats) -> None:
                 back = np.uint64(size + 1 - parity)
                 for column in range(back, columns):
                     gain = gains[k, column - back] + root_r * roots_s[parity, size, column]
-                    gains[i, column] = max(gains[i, column], gain)
+                    # The built-in max compiles to a masked store, which halves the speed on AMD's Zen 3.
+                    gains[i, column] = np.maximum(gains[i, column], gain)
 
 
 @kernel
