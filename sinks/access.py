@@ -146,6 +146,9 @@ def tls_context(cert_file: str, key_file: str) -> ssl.SSLContext | None:
             raise ServeError("dashboard.tls_key_file is set without dashboard.tls_cert_file. Set both.")
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    # A TLS 1.3 session ticket arrives just as the client writes its request. That can stall a client
+    # which reads on another thread, as `websockets.sync` does. Our connections are too few to need resuming.
+    context.num_tickets = 0
     key = Path(key_file).expanduser() if key_file else None
     try:
         # Without a password, OpenSSL would stop to ask for one on the terminal.

@@ -143,3 +143,15 @@ def test_both_servers_speak_tls(serve, certificate):
     assert served.page.url.startswith("https:") and served.socket.url.startswith("wss:")
     assert get(served.page.url + "health", trusting) == (200, "well")
     assert [handshake(url, ssl=trusting) for url in sockets(served)] == [101] * 3
+
+
+def test_no_session_ticket_arrives_to_stall_a_threaded_client(serve, certificate):
+    served = serve(status(), **certificate)
+    trusting = ssl.create_default_context(cafile=certificate["tls_cert_file"])
+    for url in map(urlsplit, (served.page.url, served.socket.url)):
+        plain = socket.create_connection((url.hostname, url.port), timeout=60)
+        with trusting.wrap_socket(plain, server_hostname=url.hostname) as client:
+            client.sendall(f"GET / HTTP/1.1\r\nHost: {url.netloc}\r\n\r\n".encode())
+            # Tickets would have come before the answer.
+            assert client.recv(8) == b"HTTP/1.1"
+            assert (client.version(), client.session.has_ticket) == ("TLSv1.3", False)
