@@ -16,6 +16,7 @@ from simulators.recordings.recording import Mark, RecordingError, marks_in, span
 from simulators.recordings.source import Channel, Source
 from simulators.recordings.spool import Spool
 from simulators.recordings.timeline import Timeline, uneven_timeline
+from simulators.recordings.xdf_damage import safe_for_pyxdf
 
 Info = dict[str, Any]  # a stream's header, with every value in a list
 
@@ -32,9 +33,9 @@ def open_xdf(path: Path, leads: Sequence[str] | None) -> Source:
         spools[stream_id].append(np.column_stack([stamps, values]))
         return values[:0].copy(), stamps[:0].copy(), header  # so that pyxdf keeps none of it
 
-    with _watching_pyxdf(notes):
+    with _watching_pyxdf(notes), safe_for_pyxdf(path, notes) as safe:
         streams, _ = pyxdf.load_xdf(
-            path, on_chunk=spool_chunk, synchronize_clocks=False, dejitter_timestamps=False
+            safe, on_chunk=spool_chunk, synchronize_clocks=False, dejitter_timestamps=False
         )
     signals = [s for s in streams if s["info"]["stream_id"] in spools and _rate(s["info"]) > 0]
     stream = _ecg_stream(signals, leads)

@@ -1,9 +1,11 @@
+import gzip
 import struct
 
 import numpy as np
 import pytest
 
 from simulators.recordings import RecordingError, open_recording
+from simulators.recordings.xdf_damage import safe_for_pyxdf
 
 
 def chunk(tag, content):
@@ -94,3 +96,34 @@ def test_a_file_that_was_cut_short_gives_what_it_has_and_says_so(tmp_path, three
 def test_a_file_that_is_no_xdf_is_refused(tmp_path):
     with pytest.raises(RecordingError, match="not valid XDF"):
         opened(tmp_path, chunk(2, b"\1\0\0\0<info"))
+
+
+BOUNDARY = chunk(5, bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4"))
+
+
+def with_damaged_marks(three_leads, offset, damage):
+    """A marker stream with bytes of its one chunk of samples overwritten, then a whole ECG."""
+    keys = bytearray(stream(2, "keys", "Markers", [1002.0], [["inflate"]], form="string"))
+    start = keys.rindex(struct.pack("<HI", 3, 2)) + offset
+    keys[start : start + len(damage)] = damage
+    return bytes(keys) + BOUNDARY + stream(1, "bed", "ECG", STAMPS, three_leads, LEADS)
+
+
+def test_a_chunk_with_a_damaged_tag_is_not_lost_in_silence(tmp_path, three_leads):
+    whole = opened(tmp_path, with_damaged_marks(three_leads, 0, b""))
+    assert whole.marks == ((2.0, "inflate"),) and not whole.notes
+    recording = opened(tmp_path, with_damaged_marks(three_leads, 0, b"\x43"))
+    assert not recording.marks and "1 chunk(s) of an unknown kind" in recording.notes[0]
+
+
+@pytest.mark.parametrize("suffix", [".xdf", ".xdfz"])
+def test_an_impossible_sample_count_is_skipped_before_room_is_made_for_it(tmp_path, three_leads, suffix):
+    path = tmp_path / f"ecg{suffix}"
+    content = b"XDF:" + with_damaged_marks(three_leads, 7, struct.pack("<I", 1_000_000))
+    stored = gzip.compress(content) if suffix == ".xdfz" else content
+    path.write_bytes(stored)
+    with safe_for_pyxdf(path, []) as safe:
+        assert struct.pack("<BI", 4, 1_000_000) not in safe.read_bytes() and safe != path
+    recording = open_recording(path)
+    assert "damaged" in recording.notes[0] and path.read_bytes() == stored
+    np.testing.assert_array_equal(recording.array(), three_leads)
