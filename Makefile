@@ -9,7 +9,7 @@ demo: .venv/with-product
 
 # The kernels are compiled once, before the workers that share them start.
 test: .venv/with-test
-	$(BIN)/python -c "from monitor.engine import compile_kernels; compile_kernels()"
+	$(BIN)/python -c "from monitor.engine.engine import compile_kernels; compile_kernels()"
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: .venv/with-lint

@@ -1,12 +1,12 @@
 """How kernels are compiled and cached."""
 
-import functools
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,16 +14,16 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
-@functools.cache
-def _checksum(folder: Path) -> int:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return zlib.crc32(b"".join(source for source in sources if b"@kernel" in source))
-
-
 def kernel(function: Function) -> Function:
     """Compile on first use, and cache on disk if any cache folder is writable."""
-    # Numba checks only a kernel's own file, and would keep stale copies of the kernels that it calls.
-    function.__qualname__ += f"_{_checksum(Path(function.__code__.co_filename).parent):08x}"
+    # Numba checks only a kernel's own file, and would keep stale copies of imported kernels and constants.
+    frozen = [
+        value.__qualname__ if is_jitted(value) else value
+        for value in function.__globals__.values()
+        if is_jitted(value) or isinstance(value, int | float)
+    ]
+    source = Path(function.__code__.co_filename).read_bytes()
+    function.__qualname__ += f"_{zlib.crc32(source + repr(frozen).encode()):08x}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:

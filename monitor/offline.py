@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Literal
 
-from monitor.analysis import OnBeat
-from monitor.engine import Engine
+from monitor.engine.engine import Engine
+from monitor.engine.method import OnBeat
 from monitor.settings import Settings
 from simulators.recordings import Recording
 from sinks.events import Command, Event

@@ -1,9 +1,9 @@
 """A QRS complex's time between samples. Whole samples would add 1.2 ms to QT's SD."""
 
 from dsp.arrays import Floats, Samples
-from dsp.beats import MARK
 from dsp.jit import kernel
-from dsp.qrs_shapes import BEFORE
+from dsp.qrs.beats import MARK
+from dsp.qrs.shapes import BEFORE
 
 _REACH = 12
 

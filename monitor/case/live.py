@@ -13,11 +13,11 @@ from msgspec.structs import replace
 
 from monitor import __version__
 from monitor.case import snapshot
-from monitor.case.analysis import Analysis, track_alarms
 from monitor.case.folder import BedFolder, delete_case
 from monitor.case.inputs import Input, Silence, Stop
 from monitor.case.recorder import Recorder
 from monitor.case.store import Case, CaseError, Header
+from monitor.engine.driver import Analysis, track_alarms
 from monitor.settings import Settings
 from sinks.events import Alarm, Event, Notice
 from sinks.wire import WireError, decode_event

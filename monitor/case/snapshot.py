@@ -17,8 +17,8 @@ import numba
 import numpy as np
 import scipy
 
-from monitor.case.analysis import Analysis
 from monitor.case.store import Case, create_private
+from monitor.engine.driver import Analysis
 from monitor.settings import Settings
 
 _ROOT = Path(__file__).parents[2]

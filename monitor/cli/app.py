@@ -7,17 +7,17 @@ from typing import Annotated
 import typer
 
 from monitor import __version__
-from monitor.cli.analyze import analyze
-from monitor.cli.central import central
-from monitor.cli.demo import demo
-from monitor.cli.export import export
+from monitor.cli.commands.analyze import analyze
+from monitor.cli.commands.central import central
+from monitor.cli.commands.demo import demo
+from monitor.cli.commands.export import export
+from monitor.cli.commands.markers import markers
+from monitor.cli.commands.replay import replay
+from monitor.cli.commands.run import run
+from monitor.cli.commands.simulate import simulate
+from monitor.cli.commands.streams import streams
+from monitor.cli.commands.study import study
 from monitor.cli.failure import Failure, printable
-from monitor.cli.markers import markers
-from monitor.cli.replay import replay
-from monitor.cli.run import run
-from monitor.cli.simulate import simulate
-from monitor.cli.streams import streams
-from monitor.cli.study import study
 
 # Named, so that reporting an error never imports a library that the command didn't need.
 _BAD_INPUT = {"ConfigError", "RecordingError", "CaseError", "TransportError", "ServeError"}

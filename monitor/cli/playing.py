@@ -9,7 +9,7 @@ from monitor.settings import Settings
 
 def play(tape: Tape, settings: Settings, speed: float, plan: OutputPlan, *, linger_s: float) -> None:
     compile_with_notice()
-    from monitor.service.replay import replay
+    from monitor.service.replay.local import replay
 
     with progress(f"{tape.name} at {speed:g}×", tape.duration_s) as done:
         serve(lambda stop: replay(tape, settings, speed, plan, stop, linger_s=linger_s, on_progress=done))

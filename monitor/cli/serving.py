@@ -14,7 +14,7 @@ from monitor.cli.interrupts import on_interrupt
 from monitor.cli.terminal import service_log
 from monitor.service.outputs import OutputPlan
 from monitor.settings import Settings
-from monitor.transports import loop
+from monitor.transports.mqtt import loop
 from sinks.access import ServeError
 
 T = TypeVar("T")
@@ -59,8 +59,8 @@ def serve(main: Callable[[asyncio.Event], Awaitable[T]]) -> T:
 
 
 async def check_broker(settings: Settings) -> None:
-    from monitor.transports import broker
     from monitor.transports.items import TransportError
+    from monitor.transports.mqtt import broker
 
     broker.address(settings.mqtt.url)
     try:

@@ -12,8 +12,8 @@ from dsp.arrays import Samples
 from monitor.settings.lsl import LslSettings
 from monitor.settings.mqtt import MqttSettings
 from monitor.transports.items import Signal, TransportError, What
-from monitor.transports.lsl_outlets import open_outlets
-from monitor.transports.mqtt_publisher import open_publisher
+from monitor.transports.lsl.outlets import open_outlets
+from monitor.transports.mqtt.publisher import open_publisher
 from simulators.faults import MESSAGE_KINDS, SECOND_SENDER, Fault, Injector, Piece
 from simulators.recordings.recording import Mark, Recording
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from monitor.engine import Engine
+from monitor.engine.engine import Engine
 from monitor.settings import Settings
 from simulators.patient import simulate
 from simulators.scenario import Occlusion, Scenario

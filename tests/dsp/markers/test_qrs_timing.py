@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from dsp.beats import LENGTH, MARK
 from dsp.markers.qrs_timing import lateness
-from dsp.qrs_shapes import AFTER, BEFORE
+from dsp.qrs.beats import LENGTH, MARK
+from dsp.qrs.shapes import AFTER, BEFORE
 
 
 def qrs(columns, at):

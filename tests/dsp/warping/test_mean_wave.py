@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import dsp
-from benchmarks.warping_waves import SHAPES, SHIFTS, bell, known_pair
+from benchmarks.dsp.warping_waves import SHAPES, SHIFTS, bell, known_pair
 
 U = np.linspace(0, 1, 201)
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.optimize import minimize_scalar
 
 import dsp
-from benchmarks.warping_waves import SHAPES, SHIFTS, bell, known_pair
+from benchmarks.dsp.warping_waves import SHAPES, SHIFTS, bell, known_pair
 
 U = np.linspace(0, 1, 201)
 U33 = np.linspace(0, 1, 33)

@@ -12,12 +12,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from benchmarks.processes import until
-from monitor.case.analysis import events_of
 from monitor.case.export import parts
 from monitor.case.folder import BedFolder, delete_expired, find_case, prepare_home
 from monitor.case.inputs import Control, Format, Gap, Silence, Stop, Trouble, pack, unpack
 from monitor.case.recorder import Recorder
 from monitor.case.store import Anchor, Case, CaseError, Header
+from monitor.engine.driver import events_of
 from monitor.settings import Settings
 from monitor.settings.service import ServiceSettings
 from sinks.events import Command, Mark, Window

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from monitor.cli.commands.markers.surveying import run_survey
 from monitor.cli.failure import Failure
-from monitor.cli.surveying import run_survey
 from monitor.settings import Settings
 
 

@@ -6,11 +6,11 @@ import pytest
 
 from monitor.settings.lsl import LslSettings
 from monitor.settings.mqtt import MqttSettings
-from monitor.transports import loop
-from monitor.transports.broker import connect
 from monitor.transports.items import Signal, TransportError
-from monitor.transports.lsl_source import LslSource
-from monitor.transports.mqtt_link import MqttLink
+from monitor.transports.lsl.source import LslSource
+from monitor.transports.mqtt import loop
+from monitor.transports.mqtt.broker import connect
+from monitor.transports.mqtt.link import MqttLink
 from monitor.transports.sender import open_sender
 from simulators.faults import Fault
 from simulators.recordings import Recording

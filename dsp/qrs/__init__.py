@@ -1,0 +1,1 @@
+"""From filtered ECG to labelled beats."""

@@ -1,0 +1,160 @@
+"""Beat labels, from families of QRS shapes that are learned from the patient."""
+
+from collections import deque
+from dataclasses import dataclass
+from itertools import pairwise
+from statistics import median
+from typing import Literal
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.qrs.bounds import qrs_bounds
+from dsp.qrs.shapes import (
+    AFTER,
+    BEFORE,
+    SLACK,
+    blend,
+    centre,
+    distance_and_shift,
+    main_deflection,
+    spike_ratio,
+)
+from dsp.stream import FS, MS
+
+Label = Literal["normal", "ectopic", "paced", "noisy"]
+
+_MAX_FAMILIES = 8
+_MEMORY = 0.97  # of a family's count, from one beat to the next
+_ADAPTATION = 0.1  # of a family's shape to each member: quick enough to follow an occlusion
+# Distances between shapes: one family; still normal if punctual; still normal if also no wider.
+_SAME, _AKIN, _DISTANT = 0.35, 0.5, 0.8
+_PREMATURE, _VERY_PREMATURE = 0.88, 0.8  # of the usual RR interval
+_WIDER_MS, _PACED_WIDTH_MS = 20, 115
+_CLEAN_TRUST = 30
+
+
+@dataclass(eq=False)
+class Family:
+    """Beats of one shape. Its bounds, in samples from the mark, serve all of them, so they don't jitter."""
+
+    shape_uv: Floats
+    onset: float = 0.0
+    end: float = 0.0
+    home: float = 0.0  # where its centre was at first
+    count: float = 0.0
+    members: int = 0
+    timing: float = 1.0  # the members' RR interval over the usual one
+    paced: float = 0.0  # the share of members with a pacing spike
+
+    @property
+    def width_ms(self) -> float:
+        return (self.end - self.onset) * MS
+
+    def absorb(self, ecg_uv: Floats, at: int, timing: float, spike: bool) -> None:
+        self.count += 1
+        self.members += 1
+        share = max(1 / self.members, _ADAPTATION)
+        # Beats are aligned to the shape and the shape to the beats; left alone, both would wander off.
+        drift = centre(self.shape_uv) - self.home
+        if self.members <= 1 / _ADAPTATION:
+            self.home += drift
+        elif abs(drift) > 1:
+            at += int(np.sign(drift))
+        blend(self.shape_uv, ecg_uv[:, at - BEFORE : at + AFTER].copy(), share)
+        self.onset, self.end = qrs_bounds(self.shape_uv, BEFORE)
+        self.timing += share * (min(timing, 1.1) - self.timing)
+        self.paced += share * (spike - self.paced)
+
+
+@dataclass(frozen=True)
+class Match:
+    """What is known of a beat before it is labelled."""
+
+    at: int
+    family: Family
+    around_uv: Floats
+    trust: Floats  # the weight of each lead
+    timing: float
+    early: bool  # beyond what the rhythm's own irregularity explains
+
+
+class Labeller:
+    def __init__(self) -> None:
+        self._families: list[Family] = []
+        self._rr: deque[int] = deque(maxlen=12)
+        self._normal: Family | None = None
+
+    def learn(self, ecg_uv: Floats, sharp_uv: Floats, trust: Floats, at: int, rr: int | None) -> Match:
+        """Put the beat near column `at` into a family, which settles its exact mark."""
+        around_uv = _around(ecg_uv, at)
+        distance, shift, family = np.inf, 0, None
+        for candidate in self._families:
+            apart, lag = distance_and_shift(around_uv, candidate.shape_uv, trust)
+            if apart < distance:
+                distance, shift, family = apart, lag, candidate
+            if distance < 0.6 * _SAME:
+                break
+        if family is None or distance > _SAME:
+            shift = main_deflection(around_uv, trust)
+            family = Family(np.full((len(ecg_uv), BEFORE + AFTER), np.nan))
+            self._families[_MAX_FAMILIES - 1 :] = [family]
+        at += shift
+        timing, early = self._time(rr)
+        for other in self._families:
+            other.count *= _MEMORY
+        spike = spike_ratio(sharp_uv, at + round(family.onset or -15)) > 2
+        family.absorb(ecg_uv, at, timing, spike)
+        self._families.sort(key=lambda each: -each.count)
+        return Match(at, family, around_uv, trust, timing, early)
+
+    def label(self, match: Match) -> Label:
+        family, normal = match.family, self._dominant()
+        if not np.isfinite(match.around_uv[:, BEFORE - 10 : -25]).all(axis=1).any():
+            return "noisy"  # cut by a gap, or by the edge of the recording
+        if family.paced > 0.5 and family.width_ms > _PACED_WIDTH_MS:
+            return "paced"
+        if match.early:
+            return "ectopic"
+        if family is normal:
+            return "normal"
+        distance, _ = distance_and_shift(match.around_uv, normal.shape_uv, match.trust)
+        premature = match.timing < _PREMATURE
+        if distance < (_SAME if premature else _AKIN):
+            return "normal"
+        wider = family.width_ms > normal.width_ms + _WIDER_MS
+        if not premature and not wider and distance < _DISTANT:
+            return "normal"
+        return "ectopic" if premature or family.members > 1 or match.trust.max() > _CLEAN_TRUST else "noisy"
+
+    def _time(self, rr: int | None) -> tuple[float, bool]:
+        if rr is None or rr > 3 * FS:
+            return 1.0, False
+        past = list(self._rr)
+        self._rr.append(rr)
+        if len(past) < 4:
+            return 1.0, False
+        usual = median((a + b) / 2 for a, b in pairwise(past))
+        scatter = sorted(abs(a - b) for a, b in pairwise(past))[len(past) // 3]
+        return rr / usual, rr < min(_VERY_PREMATURE * usual, 0.85 * past[-1]) and scatter < 0.04 * usual
+
+    def _dominant(self) -> Family:
+        """The frequent, narrow and punctual family: in bigeminy, frequency alone cannot tell."""
+
+        def claim(family: Family) -> float:
+            narrow = 0.5 ** (max(family.width_ms, 90) / 25)
+            return (
+                min(family.count, 12)
+                * min(family.count / 3, 1)
+                * narrow
+                * min(family.timing, 1) ** 5
+                * (1.05 - family.paced)
+                * (1.5 if family is self._normal else 1)
+            )
+
+        self._normal = max(self._families, key=claim)
+        return self._normal
+
+
+def _around(ecg_uv: Floats, at: int) -> Floats:
+    return ecg_uv[:, at - BEFORE - SLACK : at + AFTER + SLACK].copy()

@@ -1,0 +1,1 @@
+"""From like beats to their T marks, ST levels and mean Tpe waves."""

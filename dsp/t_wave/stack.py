@@ -1,0 +1,71 @@
+"""A set of like beats side by side: their average, and how far each lead can be trusted."""
+
+from collections.abc import Sequence
+from statistics import median
+
+import numpy as np
+
+from dsp.arrays import Floats, Samples
+from dsp.jit import kernel
+from dsp.qrs.beats import LENGTH, MARK, Heartbeat
+from dsp.stream import FS, MS
+
+
+class BeatStack:
+    """Arrays are beats by leads by columns, or the named part of that."""
+
+    def __init__(self, beats: Sequence[Heartbeat]) -> None:
+        self.beats = beats
+        self.smooth_uv: Samples = np.array([beat.smooth_uv for beat in beats])
+        self.qrs_on = median(beat.qrs_on for beat in beats)
+        self.qrs_end = median(beat.qrs_end for beat in beats)
+        self.next_qrs = median(beat.next_qrs for beat in beats)
+        self.rr_s = median(
+            [beat.rr_s for beat in beats if beat.rr_s] or [min((self.next_qrs - MARK) / FS, 1.0)]
+        )
+        # Where the T wave lies, judged by the heart rate alone.
+        start = int(self.qrs_end + 40 / MS)
+        stop = min(MARK + 0.44 * FS * self.rr_s**0.5, MARK + 0.7 * (self.next_qrs - MARK), LENGTH)
+        self.t_span = slice(start, max(int(stop), start + 10))
+        self.mean_uv, self.scatter_uv = average_beats(self.smooth_uv, self.t_span.start, self.t_span.stop)
+
+
+@kernel
+def average_beats(beats_uv: Samples, start: int, stop: int) -> tuple[Floats, Floats]:
+    """Each lead's mean beat, with stray beats weighted down; and each beat's RMS distance from it.
+
+    The distance is NaN for a beat that lacks part of its T wave. So is the mean, where most beats do.
+    """
+    n, leads, length = beats_uv.shape
+    mean, scatter = np.empty((leads, length)), np.zeros((n, leads))
+    weights, totals = np.empty(n), np.empty(length)
+    for lead in range(leads):
+        for beat in range(n):
+            weights[beat] = 1.0
+        for _ in range(2):
+            for i in range(length):
+                mean[lead, i] = totals[i] = 0.0
+            everyone = 0.0
+            for beat in range(n):
+                row, weight = beats_uv[beat, lead], weights[beat]
+                if np.isfinite(row[start] + row[stop - 1]):
+                    everyone += weight
+                    for i in range(length):
+                        known = row[i] == row[i]
+                        mean[lead, i] += weight * row[i] if known else 0.0
+                        totals[i] += weight if known else 0.0
+            for i in range(length):
+                mean[lead, i] = mean[lead, i] / totals[i] if totals[i] > 0.6 * everyone else np.nan
+            precision = 0.0
+            for beat in range(n):
+                row, total, squares = beats_uv[beat, lead], 0.0, 0.0
+                for i in range(start, stop):
+                    total += row[i] - mean[lead, i]
+                    squares += (row[i] - mean[lead, i]) ** 2
+                scatter[beat, lead] = np.sqrt(abs(squares - total**2 / (stop - start)) / (stop - start))
+                if np.isfinite(squares):
+                    precision += 1 / (scatter[beat, lead] + 1) / n
+            for beat in range(n):
+                stray = scatter[beat, lead] * precision
+                weights[beat] = 1 / (1 + (stray / 1.5) ** 4) if np.isfinite(stray) else 1e-9
+    return mean, scatter

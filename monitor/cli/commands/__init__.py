@@ -1,0 +1,1 @@
+"""A file for each command, or a folder where it needs several."""

@@ -1,0 +1,1 @@
+"""The further markers, live: those that each window carries."""

@@ -1,0 +1,1 @@
+"""Whole recordings and cohorts."""

@@ -1,0 +1,1 @@
+"""The further markers over a whole recording."""

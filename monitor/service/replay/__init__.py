@@ -1,0 +1,1 @@
+"""A recording or a case, played on the dashboard."""

@@ -1,0 +1,67 @@
+"""Replay on the event loop: into this process's own outputs, or out as a live stream."""
+
+import asyncio
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from monitor.case.tape import Tape
+from monitor.service.outputs import OutputPlan, open_outputs
+from monitor.service.replay.player import Player
+from monitor.settings import Settings
+from sinks.events import Event
+
+_IN_FLIGHT = 8  # batches between the player and the loop
+_TICK_S = 0.1
+_log = logging.getLogger(__name__)
+
+
+async def replay(
+    tape: Tape,
+    settings: Settings,
+    speed: float,
+    plan: OutputPlan,
+    stop: asyncio.Event,
+    *,
+    linger_s: float,
+    on_progress: Callable[[float], None],
+) -> None:
+    """Until `stop`, or until the tape has ended and no page has been open for `linger_s`."""
+    loop, room = asyncio.get_running_loop(), threading.Semaphore(_IN_FLIGHT)
+
+    def emit(events: Sequence[Event], again: bool) -> None:
+        if events:
+            while plan.log and plan.log.crowded and not plan.log.error and not stop.is_set():
+                time.sleep(_TICK_S)
+            room.acquire()
+            loop.call_soon_threadsafe(publish, events, again)
+
+    def publish(events: Sequence[Event], again: bool) -> None:
+        room.release()
+        for event in events:
+            outputs.show(event)
+            if not again:
+                outputs.tell(event)
+
+    player = Player(tape, settings, speed, emit, screen=plan.page)
+    async with open_outputs(plan, lambda _bed, command: player.command(command)) as outputs:
+        playing = asyncio.create_task(asyncio.to_thread(player.run))
+        wanted_at, ended = time.monotonic(), False
+        try:
+            while not stop.is_set() and not playing.done():
+                if player.ended and not ended and plan.page:
+                    until = "until Ctrl-C" if math.isinf(linger_s) else "for as long as it is open"
+                    _log.info("The replay has ended. The dashboard stays %s.", until)
+                if not (ended := player.ended) or outputs.watched():
+                    wanted_at = time.monotonic()
+                elif not plan.page or time.monotonic() - wanted_at > linger_s:
+                    break
+                on_progress(player.t)
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(stop.wait(), _TICK_S)
+        finally:
+            player.stop()
+            await playing

@@ -1,0 +1,1 @@
+"""Many beds, from the main process or a central station."""

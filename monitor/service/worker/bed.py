@@ -1,0 +1,260 @@
+"""One live bed: turns what its source delivers into inputs of its case. It runs on the bed's own thread."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from msgspec.structs import replace
+
+from dsp.arrays import Samples
+from monitor.case import inputs, live
+from monitor.case.folder import BedFolder
+from monitor.case.store import Anchor, CaseError
+from monitor.case.tape import mark_commands
+from monitor.service.plan import BedPlan
+from monitor.service.worker.display import Heartbeat, Screen
+from monitor.settings import Settings
+from monitor.transports import items
+from sinks.events import Alarm, Command, Event, Notice, Window
+
+QUESTION = "patient_unconfirmed"
+_RESTART_SLACK_S = 60.0  # how far a sender's count may differ from the wall clock and still be believed
+_log = logging.getLogger(__name__)
+
+Emit = Callable[[Sequence[Event]], None]
+
+
+class Bed:
+    """Resumes the bed's open case, or begins one."""
+
+    def __init__(self, plan: BedPlan, source: str, settings: Settings, folder: BedFolder | None, emit: Emit):
+        self.watched = False
+        self.last_window: Window | None = None
+        self.n_windows = 0
+        self._plan, self._source, self._settings, self._folder = plan, source, settings, folder
+        self._publish = emit
+        self._heartbeat, self._screen = Heartbeat(plan.bed, source, settings), Screen(plan.bed)
+        self._signal: items.Signal | None = None
+        self._marks: list[Command] | None = None if plan.marks is None else mark_commands(plan.marks)
+        self._storage: str | None = None
+        self._cues: list[items.Cue] = []
+        self._joined = False  # whether the source's samples have been placed on the case's time
+        self._heard_at = time.monotonic()
+        self.case: live.LiveCase
+
+    def open(self, *, new_patient: bool, on_progress: Callable[[], None]) -> None:
+        def progress(t: float) -> None:
+            on_progress()
+            if self._heartbeat.due and time.monotonic() - self._heard_at > 1:
+                self._publish([self._heartbeat.status(t=t, case="", state="unmonitored")])
+
+        resumed, problem = None, None
+        if self._folder and not new_patient:
+            try:
+                resumed = live.resume(self._plan.bed, self._settings, self._folder, progress)
+            except (CaseError, OSError) as error:
+                problem = f"{error} It was left as it is, and a new case begins."
+        if resumed:
+            self._take_up(*resumed)
+        else:
+            if self._folder and not problem:
+                self._folder.end_cases()
+            self._begin()
+            if self._plan.control:
+                self._apply(self._plan.control)
+        if problem:
+            self.notice(problem)
+
+    @property
+    def rows_wanted(self) -> int:
+        """How many more samples it takes for anything to happen: the engine works once a second."""
+        return 1 if self.watched or not self._joined else self.case.analysis.samples_wanted
+
+    def take(self, item: items.Item, unix_s: float) -> None:
+        """`unix_s` is when the item arrived."""
+        match item:
+            case items.Block():
+                self._samples(item, unix_s)
+            case items.Signal():
+                self._signal = item
+                if self._joined:
+                    self._connect(item)
+            case items.Gap() if self._joined:
+                self._apply(inputs.Gap(item.n_samples))
+            case items.Cue() if self._marks is None:
+                self._cue(item)
+            case Command():
+                self._command(item)
+                self._beat()
+            case items.Trouble():
+                self.trouble(item.kind, item.message)
+            case items.Note():
+                self.notice(item.message)
+
+    def tick(self, *, samples_waiting: bool) -> None:
+        """Call a few times a second."""
+        silent_s = time.monotonic() - self._heard_at
+        if not samples_waiting:
+            if events := self.case.apply(inputs.Silence(round(silent_s, 3))):
+                self._emit(events)
+                self._beat()
+            self._ask_if_long(time.time())
+        # Twice in a row: if the whole process stood still, the recorder has not had its turn yet.
+        before, self._storage = self._storage, self.case.recorder.trouble if self.case.recorder else None
+        self.trouble("storage", before and self._storage)
+        self._emit(self._screen.frame())
+        if self._heartbeat.due:
+            self._beat()
+
+    def rejoin(self) -> None:
+        """The source starts afresh, and knows nothing of what was missed."""
+        self._joined = False
+
+    def trouble(self, kind: str, message: str | None) -> None:
+        if self.case.analysis.troubles.get(kind) != message:
+            self._apply(inputs.Trouble(kind, message))
+
+    def notice(self, message: str) -> None:
+        self._emit(self.case.keep([Notice(bed=self._plan.bed, t=self.case.analysis.t, message=message)]))
+
+    def stop(self) -> None:
+        self._emit(self.case.stop())
+        self._beat("unmonitored")
+        self.case.close()
+
+    def _begin(self) -> None:
+        self.case = live.begin(self._plan.bed, self._source, self._settings, self._folder)
+        self._joined, self.last_window = False, None
+        self._beat()
+
+    def _take_up(self, case: live.LiveCase, events: list[Event]) -> None:
+        self.case, self._heard_at = case, time.monotonic()
+        self._marks = self._marks and []
+        self._beat()
+        self._emit(events)
+        for kind in [kind for kind in case.analysis.troubles if kind != QUESTION]:
+            self.trouble(kind, None)  # the last process's troubles; ours will be raised again
+        if self._plan.control or self._plan.marks:
+            self.notice("--control, --inflate and --deflate apply to a new case only. Add --new-patient.")
+
+    def _new_patient(self, why: str) -> None:
+        old = self.case
+        standing = dict(old.analysis.alarms)
+        events = old.stop()
+        standing |= {event.id: event for event in events if isinstance(event, Alarm)}
+        ended = [old.cleared(a, "A new patient.") for a in standing.values() if a.state != "cleared"]
+        self._emit([*events, *old.keep([*ended])])
+        self._heartbeat.resume_audio()
+        self._marks, self._cues = None, []
+        self._begin()
+        for kind, message in old.analysis.troubles.items():
+            self.trouble(kind, message if kind != QUESTION else None)
+        self.notice(f"{why}: the case {self.case.id} begins.")
+        old.close(for_good=True)
+
+    def _command(self, command: Command) -> None:
+        match command.command:
+            case "new_patient":
+                self._new_patient("A new patient")
+            case "same_patient":
+                if self.case.header.newest:
+                    self.case.header = replace(self.case.header, confirmed_unix_s=time.time())
+                self.trouble(QUESTION, None)
+            case "pause_audio":
+                self._heartbeat.pause_audio()
+            case "pause" | "play" | "speed" | "seek":
+                self.notice(f"A live bed can't {command.command}: that is for a replay's own dashboard.")
+            case _:
+                self._apply(command)
+
+    def _cue(self, cue: items.Cue) -> None:
+        if self._joined:
+            self._apply(cue.command(self.case.analysis.t))
+        else:
+            self._cues = [*self._cues[-63:], cue]
+
+    def _samples(self, block: items.Block, unix_s: float) -> None:
+        assert self._signal, "a source describes its samples first"
+        self._heard_at = time.monotonic()
+        self._ask_if_long(unix_s)
+        first = not self._joined
+        samples_uv = self._join(self._signal, block, unix_s) if first else block.samples_uv
+        case, form = self.case, self.case.analysis.format
+        if not len(samples_uv) or not form:
+            return
+        if self.watched:
+            self._emit(self._screen.add(samples_uv, case.analysis.t, form))
+        newest = Anchor(case.analysis.t + len(samples_uv) / form.fs, unix_s, block.position)
+        case.header = replace(case.header, newest=newest)
+        self._apply(samples_uv)
+        if first:
+            _log.info("%s: receiving %s at %g Hz.", self._plan.bed, ", ".join(form.leads), form.fs)
+            self._beat()
+
+    def _join(self, signal: items.Signal, block: items.Block, unix_s: float) -> Samples:
+        """Count what was missed since the case's newest sample, and return the rows that are new."""
+        missed = 0
+        if newest := self.case.header.newest:
+            missed = _rows_missed(newest, signal, block, unix_s)
+            missed -= round((self.case.analysis.t - newest.t) * signal.fs)
+            if -missed >= len(block.samples_uv):
+                return block.samples_uv[:0]
+        self._connect(signal)
+        if missed > 0:
+            self._apply(inputs.Gap(missed))
+        self._joined = True
+        for command in self._marks or [cue.command(self.case.analysis.t) for cue in self._cues]:
+            self._apply(command)
+        self._marks, self._cues = self._marks and [], []
+        return block.samples_uv[max(-missed, 0) :]
+
+    def _connect(self, signal: items.Signal) -> None:
+        if signal.simulated:
+            self.case.header = replace(self.case.header, simulated=True)
+        try:
+            self._apply(inputs.Format(signal.fs, signal.leads))
+        except CaseError as error:
+            self._new_patient(f"{error} Learning without it")
+            self._connect(signal)
+
+    def _ask_if_long(self, unix_s: float) -> None:
+        header, limit_s = self.case.header, self._settings.cases.ask_after_s
+        if header.newest and unix_s - max(header.newest.unix_s, header.confirmed_unix_s) > limit_s:
+            self.trouble(QUESTION, "The ECG was away for long. Is this the same patient, or a new one?")
+
+    def _apply(self, item: inputs.Input) -> None:
+        self._emit(self.case.apply(item))
+
+    def _emit(self, events: Sequence[Event]) -> None:
+        for event in events:
+            if isinstance(event, Window):
+                self.last_window, self.n_windows = event, self.n_windows + 1
+        if events:
+            self._publish(events)
+
+    def _beat(self, state: Literal["unmonitored"] | None = None) -> None:
+        case, signal = self.case, self._signal
+        silent = time.monotonic() - self._heard_at >= self._settings.alarms.no_data_s
+        status = self._heartbeat.status(
+            t=case.analysis.t,
+            case=case.id,
+            state=state or ("waiting" if not self._joined else "silent" if silent else "live"),
+            simulated=case.header.simulated,
+            replay=bool(signal and signal.replay),
+            speed=signal.speed if signal else 1.0,
+            question=case.analysis.troubles.get(QUESTION),
+        )
+        self._publish([status])
+
+
+def _rows_missed(newest: Anchor, signal: items.Signal, block: items.Block, unix_s: float) -> int:
+    """By the sender's own count if it is the same sender, else by the wall clock. Below 0: repeats."""
+    rows = len(block.samples_uv)
+    away_s = max(unix_s - newest.unix_s, 0.0)
+    if newest.position and block.position and newest.position[0] == block.position[0]:
+        counted = block.position[1] - rows - newest.position[1]
+        restarted = counted < 0 and block.position[1] == rows
+        if not restarted and -signal.fs <= counted <= (away_s + _RESTART_SLACK_S) * signal.fs * signal.speed:
+            return counted
+    return max(round(away_s * signal.fs) - rows, 1)
