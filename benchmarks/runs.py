@@ -11,11 +11,11 @@ import numpy as np
 from benchmarks import records
 from dsp.arrays import Floats, Samples
 from monitor.engine.engine import compile_kernels
-from monitor.offline import TimedMark, analyze
+from monitor.offline import analyze
 from monitor.settings import Settings
 from monitor.settings.analysis import AnalysisSettings
 from simulators import inject
-from simulators.recordings import Recording
+from simulators.recordings import Mark, Recording
 from sinks.events import Alarm, Beat, Event, Window
 
 OUT = Path(__file__).parent / "out"
@@ -44,7 +44,7 @@ class Ecg:
     def since(self, start_s: float) -> "Ecg":
         return self.changed(self.samples_uv[round(start_s * self.fs) :])
 
-    def events(self, marks: Sequence[TimedMark] = ()) -> list[Event]:
+    def events(self, marks: Sequence[Mark] = ()) -> list[Event]:
         recording = Recording.from_array(self.samples_uv, self.fs, self.leads, name="bench")
         return list(analyze(recording, SETTINGS, marks=marks))
 

@@ -1,16 +1,29 @@
-"""The engine on a recording, as fast as it goes."""
+"""The one way from a recording or a case into the engine: as a tape of its inputs."""
 
-from collections import deque
-from collections.abc import Iterable, Iterator
-from typing import Literal
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from monitor.engine.engine import Engine
-from monitor.engine.method import OnBeat
+from monitor.engine.inputs import End, Format, Input, SeparateControl
 from monitor.settings import Settings
-from simulators.recordings import Recording
+from simulators.recordings import Mark, Recording, RecordingError
 from sinks.events import Command, Event
 
-TimedMark = tuple[float, Literal["inflate", "deflate"]]
+if TYPE_CHECKING:
+    from monitor.engine.method import OnBeat
+
+MAX_CONTROL_S = 3600.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tape:
+    """`inputs` can be played any number of times, and ends in a `Stop`."""
+
+    name: str
+    bed: str
+    duration_s: float
+    simulated: bool
+    inputs: Callable[[], Iterator[Input]]
 
 
 def analyze(
@@ -18,27 +31,54 @@ def analyze(
     settings: Settings | None = None,
     *,
     bed: str | None = None,
-    marks: Iterable[TimedMark] | None = None,
-    control: Engine | None = None,
-    on_beat: OnBeat | None = None,
+    marks: Iterable[Mark] | None = None,
+    control: Recording | None = None,
+    on_beat: "OnBeat | None" = None,
 ) -> Iterator[Event]:
-    """The recording's events. `marks` replace its own; `control` comes from `learn_control`."""
-    engine = Engine(bed or recording.name, settings, on_beat)
-    if control:
-        engine.adopt_control(control)
-    yield from _run(engine, recording, recording.marks if marks is None else marks)
+    """The recording's events. `marks` replace its own; `control` is a separate recording at rest."""
+    tape = tape_of_recording(recording, bed, marks, as_control(control) if control else None)
+    return events_of(tape.inputs(), tape.bed, settings or Settings(), on_beat)
 
 
-def learn_control(recording: Recording, settings: Settings | None = None) -> Engine:
-    engine = Engine(recording.name, settings)
-    deque(_run(engine, recording, recording.marks), maxlen=0)
-    return engine
+def events_of(
+    inputs: Iterable[Input], bed: str, settings: Settings, on_beat: "OnBeat | None" = None
+) -> Iterator[Event]:
+    """The events of a fresh engine that is given `inputs`."""
+    from monitor.engine.driver import Driver  # late: a command checks its input before Numba loads
+
+    driver = Driver(bed, settings, on_beat)
+    for item in inputs:
+        yield from driver.apply(item)
 
 
-def _run(engine: Engine, recording: Recording, marks: Iterable[TimedMark]) -> Iterator[Event]:
-    yield from engine.connect(recording.fs, recording.leads)
-    for t, what in sorted(marks, key=lambda mark: mark[0]):
-        yield from engine.command(Command(what, t))
-    for block in recording.blocks():
-        yield from engine.feed(block)
-    yield from engine.flush()
+def tape_of_recording(
+    recording: Recording, bed: str | None, marks: Iterable[Mark] | None, control: SeparateControl | None
+) -> Tape:
+    commands = mark_commands(recording.marks if marks is None else marks)
+
+    def inputs() -> Iterator[Input]:
+        if control:
+            yield control
+        yield Format(recording.fs, recording.leads)
+        yield from commands
+        yield from recording.blocks()
+        yield End()
+
+    return Tape(
+        name=recording.name,
+        bed=bed or recording.name,
+        duration_s=recording.duration_s,
+        simulated=recording.simulated,
+        inputs=inputs,
+    )
+
+
+def mark_commands(marks: Iterable[Mark]) -> list[Command]:
+    """The engine holds each until its time."""
+    return [Command(what, t=t) for t, what in sorted(marks, key=lambda mark: mark[0])]
+
+
+def as_control(recording: Recording) -> SeparateControl:
+    if recording.duration_s > MAX_CONTROL_S:
+        raise RecordingError(f"The control {recording.name} lasts over an hour. Give a few minutes at rest.")
+    return SeparateControl(Format(recording.fs, recording.leads), recording.marks, recording.array())

@@ -23,7 +23,7 @@ class ServeError(Exception):
     """A server cannot start. The text gives the cause and the remedy."""
 
 
-class Refused(Exception):
+class NotAdmitted(Exception):
     """A request is not let in."""
 
     def __init__(self, status: HTTPStatus, message: str) -> None:
@@ -84,18 +84,20 @@ class Endpoint:
         return f"{scheme}{'s' if self.tls else ''}://{host}:{listener.getsockname()[1]}/"
 
     def admit(self, host: str, origin: str | None, token: str | None) -> Role:
-        """What a request with these Host and Origin headers and this token may do. Raises Refused."""
+        """What a request with these Host and Origin headers and this token may do. Raises NotAdmitted."""
         name, port = _site(f"{'https' if self.tls else 'http'}://{host}") or ("", 0)
         listed = [site for site in map(_site, self.origins) if site]
         if origin is not None and _site(origin) not in [(name, port), (name, self.port), *listed]:
-            raise Refused(
+            raise NotAdmitted(
                 HTTPStatus.FORBIDDEN, "A page from another site needs a place in dashboard.origins."
             )
         if self._has_tokens:
             return self._role(token or "")
         # Another site can point its own name at this machine, and would then pass for the same origin.
         if not _is_loopback(name) and name not in [listed_name for listed_name, _ in listed]:
-            raise Refused(HTTPStatus.FORBIDDEN, "Use localhost, or list this address in dashboard.origins.")
+            raise NotAdmitted(
+                HTTPStatus.FORBIDDEN, "Use localhost, or list this address in dashboard.origins."
+            )
         return "command"
 
     def _role(self, token: str) -> Role:
@@ -103,7 +105,7 @@ class Endpoint:
         for role, secret in roles.items():
             if secret and hmac.compare_digest(secret.encode(), token.encode(errors="replace")):
                 return role
-        raise Refused(HTTPStatus.UNAUTHORIZED, "That token is wrong." if token else "A token is needed.")
+        raise NotAdmitted(HTTPStatus.UNAUTHORIZED, "That token is wrong." if token else "A token is needed.")
 
     def too_many_viewers(self) -> str:
         """The refusal for one viewer past the limit."""

@@ -5,7 +5,7 @@ from typing import Literal
 from msgspec import Struct
 
 Label = Literal["normal", "ectopic", "paced", "noisy"]
-Phase = Literal["learning", "control", "inflation", "recovery"]
+PhaseName = Literal["learning", "control", "inflation", "recovery"]
 Priority = Literal["low", "medium", "high"]
 Quality = Literal["good", "noisy", "off"]
 
@@ -68,7 +68,7 @@ class Window(Event, frozen=True, kw_only=True):
 
     start: float
     seen: float
-    phase: Phase
+    phase: PhaseName
     beats: int
     used: int
     hr_bpm: float | None = None

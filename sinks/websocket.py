@@ -13,7 +13,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.frames import CloseCode
 from websockets.http11 import Request, Response
 
-from sinks.access import VIEW_ONLY, Endpoint, Refused, Role, bearer
+from sinks.access import VIEW_ONLY, Endpoint, NotAdmitted, Role, bearer
 from sinks.events import Command, Event, Notice
 from sinks.feed import Ecg, Status
 from sinks.wire import MAX_COMMAND_BYTES, WireError, decode_command, encode
@@ -98,15 +98,15 @@ class EventSocket:
         token = bearer(header("Authorization")) or parse_qs(query).get("token", [None])[0]
         role = self._endpoint.admit(header("Host") or "", header("Origin"), token)
         if not path.strip("/"):
-            raise Refused(HTTPStatus.NOT_FOUND, f"Name a bed: {self.url}BED. {self._beds()}")
+            raise NotAdmitted(HTTPStatus.NOT_FOUND, f"Name a bed: {self.url}BED. {self._beds()}")
         return unquote(path.strip("/")), role
 
     def _screen(self, connection: ServerConnection, request: Request) -> Response | None:
         try:
             self._admit(request)
             if sum(map(len, self._clients.values())) >= self._endpoint.max_viewers:
-                raise Refused(HTTPStatus.SERVICE_UNAVAILABLE, self._endpoint.too_many_viewers())
-        except Refused as refusal:
+                raise NotAdmitted(HTTPStatus.SERVICE_UNAVAILABLE, self._endpoint.too_many_viewers())
+        except NotAdmitted as refusal:
             return connection.respond(refusal.status, f"{refusal}\n")
         return None
 

@@ -15,8 +15,8 @@ from msgspec.structs import replace
 from benchmarks import records, runs
 from monitor.engine.alarms.annunciator import Annunciator
 from monitor.engine.alarms.repolarization import RepolarizationRule
-from monitor.offline import TimedMark
 from simulators import cohort, inject
+from simulators.recordings import TimedMark
 from sinks.events import Event
 
 ONSET_S, OCCLUSION_S = 330.0, 240.0

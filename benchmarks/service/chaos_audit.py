@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Bools, Floats, Ints
-from monitor.case import inputs
 from monitor.case.folder import find_case
 from monitor.case.store import Case
+from monitor.engine import inputs
 from monitor.offline import analyze
 from monitor.settings import Settings
 from simulators.faults import Fault

@@ -16,7 +16,7 @@ from benchmarks.processes import Tpewatch, until
 from monitor.case.export import parts
 from monitor.case.folder import BedFolder
 from monitor.case.store import Case
-from monitor.engine.driver import events_of
+from monitor.offline import events_of
 from monitor.settings import Settings
 from simulators.patient import simulate
 from simulators.scenario import Scenario

@@ -1,7 +1,5 @@
 """The Tpe segments of a window: which are kept, and their mean warped wave in each lead."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from dsp.arrays import Bools, Floats, Samples
@@ -16,17 +14,6 @@ from dsp.warping import mean_rows
 POINTS = 33  # of a segment: about one every 3 ms, for a signal with nothing above 20 Hz
 LEAST_WAVES = 4
 WIDTH_TOLERANCE_MS = 40.0
-
-
-@dataclass(frozen=True)
-class MeanWaves:
-    """Row 0 is the analysis lead, and a row for each lead follows: NaN if its wave is too small to warp."""
-
-    waves_uv: Floats  # each falls from the T peak to the T end
-    duration_ms: float
-    v_s: float
-    used: int
-    error_ms: float  # the standard error of the duration
 
 
 def select(marks: TMarks) -> Bools:
@@ -44,14 +31,17 @@ def select(marks: TMarks) -> Bools:
 
 def average(
     stack: BeatStack, lead: AnalysisLead, columns: Floats, kept: Bools, least_uv: Floats
-) -> MeanWaves:
-    """A lead whose segments fall by less than its `least_uv` is not averaged."""
+) -> tuple[Floats, float, float, float]:
+    """The mean waves, their duration and its standard error in ms, and the analysis lead's v_s.
+
+    Row 0 is the analysis lead. Each lead follows, NaN if its segments fall by less than its `least_uv`.
+    """
     beats_uv, (_, peaks, ends) = stack.smooth_uv[kept], columns[kept].T.copy()
     durations_ms = (ends - peaks) * MS
     segments_uv = _segments(beats_uv, lead.project(beats_uv), peaks, ends, least_uv)
     waves_uv, duration_ms, v_s = mean_rows(segments_uv, durations_ms)
     error_ms = durations_ms.std(ddof=1) / np.sqrt(len(peaks))
-    return MeanWaves(waves_uv, float(duration_ms), float(v_s[0]), len(peaks), float(error_ms))
+    return waves_uv, float(duration_ms), float(error_ms), float(v_s[0])
 
 
 @kernel

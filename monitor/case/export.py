@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Samples
-from monitor.case.inputs import Format, Gap
 from monitor.case.store import Case
+from monitor.engine.inputs import Format, Gap
 from simulators.recordings import Mark, Recording
 from simulators.recordings.recording import spans
 from sinks import events

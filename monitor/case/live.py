@@ -14,10 +14,10 @@ from msgspec.structs import replace
 from monitor import __version__
 from monitor.case import snapshot
 from monitor.case.folder import BedFolder, delete_case
-from monitor.case.inputs import Input, Silence, Stop
 from monitor.case.recorder import Recorder
 from monitor.case.store import Case, CaseError, Header
-from monitor.engine.driver import Analysis, track_alarms
+from monitor.engine.driver import Driver, track_alarms
+from monitor.engine.inputs import Input, Silence, Stop
 from monitor.settings import Settings
 from sinks.events import Alarm, Event, Notice
 from sinks.wire import WireError, decode_event
@@ -35,22 +35,22 @@ class LiveCase:
         header: Header,
         settings: Settings,
         folder: BedFolder | None,
-        past: tuple[Path, Analysis] | None = None,
+        past: tuple[Path, Driver] | None = None,
     ) -> None:
         path = past[0] if past else folder.new_case() if folder else None
         self.header = header
         self.id = path.stem if path else f"unrecorded-{time.time_ns()}"
-        self.analysis = past[1] if past else Analysis(header.bed, settings)
+        self.driver = past[1] if past else Driver(header.bed, settings)
         self.recorder = Recorder(path, header, settings) if path else None
         self._settings, self._folder = settings, folder
         # Beds that start together must not all stop to pickle together.
         self._snapshot_t = -SNAPSHOT_S / 2 * zlib.crc32(header.bed.encode()) / 2**32
 
     def apply(self, item: Input) -> list[Event]:
-        events = self.analysis.apply(item)
+        events = self.driver.apply(item)
         if self.recorder and (events or not isinstance(item, Silence)):
             self.recorder.add(self.header, item, events)
-            if self.analysis.t >= self._snapshot_t + SNAPSHOT_S:
+            if self.driver.t >= self._snapshot_t + SNAPSHOT_S:
                 self._snapshot()
         return events
 
@@ -67,7 +67,7 @@ class LiveCase:
         return events
 
     def cleared(self, alarm: Alarm, why: str) -> Alarm:
-        return replace(alarm, t=self.analysis.t, state="cleared", message=why)
+        return replace(alarm, t=self.driver.t, state="cleared", message=why)
 
     def close(self, *, for_good: bool = False) -> None:
         """Finish writing. A case that never got a sample leaves no file."""
@@ -86,10 +86,10 @@ class LiveCase:
                 self._folder.snapshot.unlink()
 
     def _snapshot(self) -> None:
-        self._snapshot_t = self.analysis.t
+        self._snapshot_t = self.driver.t
         if self._folder and self.recorder and self.recorder.keeping_up and self.header.newest:
             mark = snapshot.fingerprint(self.recorder.path, self._settings)
-            pickled = pickle.dumps(self.analysis, pickle.HIGHEST_PROTOCOL)
+            pickled = pickle.dumps(self.driver, pickle.HIGHEST_PROTOCOL)
             self.recorder.when_saved(
                 functools.partial(snapshot.write_snapshot, self._folder.snapshot, mark, pickled=pickled)
             )
@@ -111,25 +111,25 @@ def resume(
             return None
         if case.header.bed != bed:
             raise CaseError(f"{path} is a case of the bed {case.header.bed}, not of {bed}.")
-        analysis, n_inputs = snapshot.restore(case, settings, folder.snapshot)
+        driver, n_inputs = snapshot.restore(case, settings, folder.snapshot)
         for item in case.inputs(n_inputs):
-            analysis.apply(item)
-            on_progress(analysis.t)
+            driver.apply(item)
+            on_progress(driver.t)
         shown: dict[str, Alarm] = {}
         with suppress(WireError):
             track_alarms(shown, map(decode_event, case.alarms()))
         changed = case.settings(settings) != settings
-        live = LiveCase(case.header, settings, folder, (path, analysis))
+        live = LiveCase(case.header, settings, folder, (path, driver))
 
     # Other settings, or another release, may have come to other alarms than those that were shown.
     events: list[Event] = [
         live.cleared(alarm, "It no longer applies after the restart.")
         for alarm in shown.values()
-        if alarm.id not in analysis.alarms
+        if alarm.id not in driver.alarms
     ]
-    events += [alarm for alarm in analysis.alarms.values() if shown.get(alarm.id) != alarm]
-    message = f"Resumed the case {live.id} at {analysis.t:.0f} s"
+    events += [alarm for alarm in driver.alarms.values() if shown.get(alarm.id) != alarm]
+    message = f"Resumed the case {live.id} at {driver.t:.0f} s"
     message += ", under changed settings." if changed else "."
-    live.keep([*events, notice := Notice(bed=bed, t=analysis.t, message=message)])
-    standing = [alarm for alarm in analysis.alarms.values() if alarm not in events]
+    live.keep([*events, notice := Notice(bed=bed, t=driver.t, message=message)])
+    standing = [alarm for alarm in driver.alarms.values() if alarm not in events]
     return live, [*events, *standing, notice]

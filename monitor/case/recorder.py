@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from monitor.case.inputs import Gap, Input, pack
+from monitor.case.encoding import pack
 from monitor.case.store import CaseWriter, Header
+from monitor.engine.inputs import Gap, Input
 from monitor.settings import Settings
 from sinks.events import Alarm, Beat, Event, Waves, Window
 from sinks.wire import encode

@@ -18,7 +18,7 @@ import numpy as np
 import scipy
 
 from monitor.case.store import Case, create_private
-from monitor.engine.driver import Analysis
+from monitor.engine.driver import Driver
 from monitor.settings import Settings
 
 _ROOT = Path(__file__).parents[2]
@@ -44,7 +44,7 @@ def write_snapshot(path: Path, mark: bytes, n_inputs: int, pickled: bytes) -> No
             draft.unlink()
 
 
-def restore(case: Case, settings: Settings, path: Path) -> tuple[Analysis, int]:
+def restore(case: Case, settings: Settings, path: Path) -> tuple[Driver, int]:
     """The latest known state of the case's engine, and how many inputs it has had."""
     with suppress(OSError):
         stored = path.read_bytes()
@@ -54,7 +54,7 @@ def restore(case: Case, settings: Settings, path: Path) -> tuple[Analysis, int]:
         if sound and n_inputs <= case.n_inputs:  # a power cut can leave the cache ahead of the case
             return pickle.loads(pickled), n_inputs
         path.unlink()
-    return Analysis(case.header.bed, settings), 0
+    return Driver(case.header.bed, settings), 0
 
 
 def _digest(mark: bytes, count: bytes, pickled: bytes) -> bytes:

@@ -10,7 +10,8 @@ from typing import Any, Self
 
 import msgspec
 
-from monitor.case.inputs import Input, unpack
+from monitor.case.encoding import unpack
+from monitor.engine.inputs import Input
 from monitor.settings import Settings
 
 SUFFIX = ".tpewatch"

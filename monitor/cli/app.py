@@ -20,7 +20,7 @@ from monitor.cli.commands.study import study
 from monitor.cli.failure import Failure, printable
 
 # Named, so that reporting an error never imports a library that the command didn't need.
-_BAD_INPUT = {"ConfigError", "RecordingError", "CaseError", "TransportError", "ServeError"}
+_BAD_INPUT = {"ConfigError", "RecordingError", "CaseError", "TransportError", "ServeError", "Unusable"}
 
 app = typer.Typer(
     name="tpewatch",

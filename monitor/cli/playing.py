@@ -1,8 +1,8 @@
 """Plays a tape into this process's own outputs."""
 
-from monitor.case.tape import Tape
 from monitor.cli.serving import serve
 from monitor.cli.terminal import compile_with_notice, progress
+from monitor.offline import Tape
 from monitor.service.outputs import OutputPlan
 from monitor.settings import Settings
 

@@ -7,11 +7,12 @@ from pathlib import Path
 
 from monitor.case.export import parts
 from monitor.case.folder import find_case
-from monitor.case.inputs import Control
 from monitor.case.store import Case
-from monitor.case.tape import Tape, as_control, tape_of_case, tape_of_recording
+from monitor.case.tape import tape_of_case
 from monitor.cli.failure import BadUsage
 from monitor.cli.terminal import say
+from monitor.engine.inputs import SeparateControl
+from monitor.offline import Tape, as_control, tape_of_recording
 from monitor.settings import Settings
 from monitor.transports.items import Hints
 from simulators.recordings import Mark, Recording, open_recording
@@ -52,7 +53,7 @@ def load_recording(path: Path, hints: Hints) -> Recording:
     return recording
 
 
-def load_control(path: Path | None, hints: Hints) -> Control | None:
+def load_control(path: Path | None, hints: Hints) -> SeparateControl | None:
     return as_control(load_recording(path, hints)) if path else None
 
 

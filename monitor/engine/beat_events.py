@@ -11,14 +11,14 @@ from dsp.stream import FS, MS
 from dsp.t_wave.analysis_lead import AnalysisLead
 from dsp.t_wave.indices import levels_uv, st_uv
 from dsp.t_wave.stack import BeatStack
-from monitor.engine.reference.phase import Baseline
+from monitor.engine.reference.phase import Phase
 from sinks.events import Beat
 
 _CONTEXT = 10  # beats; enough to average out noise when the wave as a whole is located
 
 
 def beat_events(
-    bed: str, new: Sequence[Heartbeat], recent: Sequence[Heartbeat], baseline: Baseline
+    bed: str, new: Sequence[Heartbeat], recent: Sequence[Heartbeat], control: Phase
 ) -> list[Beat]:
     """`recent` ends with the `new` beats."""
     events = []
@@ -27,9 +27,9 @@ def beat_events(
         likes = [beat for beat in islice(reversed(recent), len(new) + 4 * _CONTEXT) if _kind(beat) is kind]
         stack = BeatStack(likes[: max(len(ours), _CONTEXT)][::-1])
         whole = np.asarray(np.isfinite(stack.scatter_uv[-len(ours) :]).any(axis=0))
-        lead = baseline.analysis_lead(whole & baseline.usable)
+        lead = control.analysis_lead(whole & control.usable)
         if not lead and whole.any():
-            lead = AnalysisLead(stack, baseline.leads, whole)
+            lead = AnalysisLead(stack, control.leads, whole)
         marks = lead and lead.mark(stack, len(ours))
         columns = marks.columns.tolist() if marks else [[math.nan] * 3] * len(ours)
         events += [_event(bed, beat, lead, *row) for beat, row in zip(ours, columns, strict=True)]

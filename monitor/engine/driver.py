@@ -2,30 +2,28 @@
 
 import math
 import pickle
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from dsp.arrays import Samples
-from monitor.case.inputs import Control, Format, Gap, Input, Silence, Stop, Trouble
-from monitor.case.store import CaseError
 from monitor.engine.engine import Engine
-from monitor.offline import learn_control
+from monitor.engine.inputs import End, Format, Gap, Input, SeparateControl, Silence, Stop, Trouble
+from monitor.engine.method import OnBeat
 from monitor.settings import Settings
-from simulators.recordings import Recording
 from sinks.events import Alarm, Beat, Command, Event, Waves, Window
 
 _SAME_BEAT_S = 0.1
 
 
-class Analysis:
-    """One case's engine, with the alarms that stand. Picklable."""
+class Driver:
+    """An engine that takes `Input`s and can stop and go on, with the alarms that stand. Picklable."""
 
-    def __init__(self, bed: str, settings: Settings) -> None:
+    def __init__(self, bed: str, settings: Settings, on_beat: OnBeat | None = None) -> None:
         self.format: Format | None = None
         self.alarms: dict[str, Alarm] = {}
         self.troubles: dict[str, str] = {}
-        self._engine = Engine(bed, settings)
+        self._engine = Engine(bed, settings, on_beat)
         self._settings = settings
         self._reported_beat_t = self._reported_window_t = -math.inf
 
@@ -39,18 +37,13 @@ class Analysis:
 
     def apply(self, item: Input) -> list[Event]:
         if isinstance(item, Stop):
-            return self._stop()
-        try:
-            events = self._unreported(self._call_engine(item))
-        except ValueError as error:
-            if isinstance(item, Control | Format):  # the engine refuses these with a message for the user
-                raise CaseError(str(error)) from error
-            raise
+            return self._stop(final=isinstance(item, End))
+        events = self._unreported(self._call_engine(item))
         track_alarms(self.alarms, events)
         return events
 
     def _call_engine(
-        self, item: Samples | Format | Gap | Silence | Trouble | Control | Command
+        self, item: Samples | Format | Gap | Silence | Trouble | SeparateControl | Command
     ) -> list[Event]:
         match item:
             case np.ndarray():
@@ -67,17 +60,24 @@ class Analysis:
                 self.troubles.pop(item.kind, None)
                 self.troubles |= {item.kind: item.message} if item.message else {}
                 return self._engine.trouble(item.kind, item.message)
-            case Control():
-                recording = Recording.from_array(
-                    item.samples_uv, item.format.fs, item.format.leads, marks=item.marks
-                )
-                self._engine.adopt_control(learn_control(recording, self._settings))
+            case SeparateControl():
+                self._engine.adopt_control(self._learn(item))
                 return []
         return self._engine.command(item)
 
-    def _stop(self) -> list[Event]:
-        # Flushing ends an engine, so a copy does it; what it reports is not reported again.
-        events = self._unreported(pickle.loads(pickle.dumps(self._engine)).flush())
+    def _learn(self, control: SeparateControl) -> Engine:
+        engine = Engine("control", self._settings)
+        engine.connect(control.format.fs, control.format.leads)
+        for t, what in control.marks:
+            engine.command(Command(what, t))
+        engine.feed(control.samples_uv)
+        engine.flush()
+        return engine
+
+    def _stop(self, *, final: bool) -> list[Event]:
+        # Flushing ends an engine, so a copy does it if more may follow. Nothing is reported twice.
+        engine = self._engine if final else pickle.loads(pickle.dumps(self._engine))
+        events = self._unreported(engine.flush())
         for event in events:
             if isinstance(event, Beat):
                 self._reported_beat_t = event.t + _SAME_BEAT_S
@@ -101,10 +101,3 @@ def track_alarms(standing: dict[str, Alarm], events: Iterable[Event]) -> None:
             standing[event.id] = event
             if event.state == "cleared":
                 del standing[event.id]
-
-
-def events_of(inputs: Iterable[Input], bed: str, settings: Settings) -> Iterator[Event]:
-    """The events of a fresh engine that is given `inputs`."""
-    analysis = Analysis(bed, settings)
-    for item in inputs:
-        yield from analysis.apply(item)

@@ -13,7 +13,8 @@ from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from dsp.qrs.beats import LAG_STEPS
 from dsp.stream import Stream
 from monitor.engine.alarms.annunciator import AGAINST_REFERENCE, Annunciator
-from monitor.engine.method import Analysis, OnBeat
+from monitor.engine.inputs import Unusable
+from monitor.engine.method import Method, OnBeat
 from monitor.engine.reference.marks import Marks, Refused
 from monitor.settings import Settings
 from sinks.events import Command, Event, Mark, Notice
@@ -30,7 +31,7 @@ class Engine:
         self._settings = settings or Settings()
         self._alarms, self._marks = Annunciator(bed), Marks(bed)
         self._stream: Stream | None = None
-        self._analysis: Analysis | None = None
+        self._method: Method | None = None
         self._leads: tuple[str, ...] = ()
         self._waiting: list[tuple[float, Command]] = []  # commands for times still to come
         self._empty_steps = 0
@@ -48,14 +49,14 @@ class Engine:
 
     def adopt_control(self, other: "Engine") -> None:
         """Take the reference and σ from an engine that has analysed a separate control recording."""
-        if not other._analysis or not other._analysis.procedure.control.baseline.reference:
-            raise ValueError(
+        if not other._method or not other._method.procedure.control.reference:
+            raise Unusable(
                 "The control recording has no measurable window. It needs 15 s of clean, normal beats."
             )
-        control = copy.deepcopy(other._analysis.procedure.control)
+        control = copy.deepcopy(other._method.procedure.control)
         control.close(other.t, other._marks.first)
-        self._analysis = self._analyse(other._analysis.given_leads)
-        self._analysis.begin(0.0, control)
+        self._method = self._new_method(other._method.given_leads)
+        self._method.begin(0.0, control)
 
     def connect(self, fs: float, leads: Sequence[str]) -> list[Event]:
         """Say what the next samples are. The reference survives a new rate, and the loss of some leads."""
@@ -63,18 +64,18 @@ class Engine:
         if self._stream and (fs, leads) == (self._stream.fs, self._leads):
             return []
         events: list[Event] = []
-        if not self._analysis:
-            self._analysis = self._analyse(leads)
-        elif not set(leads) & set(known := self._analysis.given_leads):
+        if not self._method:
+            self._method = self._new_method(leads)
+        elif not set(leads) & set(known := self._method.given_leads):
             if not self._stream:
-                raise ValueError(
+                raise Unusable(
                     f"The control's leads ({', '.join(known)}) are not among these "
                     f"({', '.join(leads)}). Give a control with the same leads."
                 )
             events += self._notice("None of the reference's leads is left, so the patient is learned anew.")
-            events += self._analysis.procedure.conclude(self.t, final=True)
+            events += self._method.procedure.conclude(self.t, final=True)
             self._marks.forget(self.t)
-            self._analysis = self._analyse(leads)
+            self._method = self._new_method(leads)
             # Nothing could end them now. Nobody has accepted the change, so a high one stays latched.
             events += [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.end(self.t, kind)]
             events.append(Mark(bed=self.bed, t=self.t, what="relearn"))
@@ -82,9 +83,9 @@ class Engine:
             events += self._notice(
                 f"Not analysed until Relearn, for want of a reference: {', '.join(extra)}."
             )
-        if not self._stream and (baseline := self._analysis.procedure.control.baseline).reference:
-            self._analysis.expect_only(leads)
-            events.append(self._analysis.procedure.announce(baseline))
+        if not self._stream and (control := self._method.procedure.control).reference:
+            self._method.expect_only(leads)
+            events.append(self._method.procedure.announce(control))
         self._leads = leads
         self._restart_stream(fs)
         return events
@@ -99,8 +100,8 @@ class Engine:
             )
         if not len(rows):
             return []
-        assert self._analysis
-        if self._leads != (known := self._analysis.given_leads):
+        assert self._method
+        if self._leads != (known := self._method.given_leads):
             missing = np.full(len(rows), np.nan, np.float32)
             rows = np.column_stack(
                 [rows[:, self._leads.index(name)] if name in self._leads else missing for name in known]
@@ -110,7 +111,7 @@ class Engine:
     def skip(self, n_samples: int) -> list[Event]:
         """A gap: the same as feeding that many rows of NaN, but quick however long it is."""
         stream, events = self._open_stream(), []
-        assert self._analysis
+        assert self._method
         while n_samples > 0:
             if self._empty_steps > _DORMANT_STEPS and stream.empty:
                 n = min(n_samples, self._samples_before_command())
@@ -118,7 +119,7 @@ class Engine:
                 events += self._obey_waiting()
             else:
                 n = min(n_samples, stream.room)
-                events += self._take(np.full((n, len(self._analysis.given_leads)), np.nan, np.float32))
+                events += self._take(np.full((n, len(self._method.given_leads)), np.nan, np.float32))
             n_samples -= n
         return events
 
@@ -156,13 +157,13 @@ class Engine:
 
     def flush(self) -> list[Event]:
         """The signal has ended: analyse what was waiting for look-ahead. The engine takes no more samples."""
-        if not self._stream or not self._analysis or self._flushed:
+        if not self._stream or not self._method or self._flushed:
             return []
         self._flushed, events = True, []
         stream = copy.deepcopy(self._stream)
         while stream.step - LAG_STEPS - 1 < self.t:
-            stream.push(np.full((stream.room, len(self._analysis.given_leads)), np.nan, np.float32))
-            events += self._analysis.step(stream.step, *stream.take(), self.t, ended=True)
+            stream.push(np.full((stream.room, len(self._method.given_leads)), np.nan, np.float32))
+            events += self._method.step(stream.step, *stream.take(), self.t, ended=True)
         for t, command in self._waiting:
             events += self._notice(
                 f"{command.command} at {t:g} s was not applied: the signal ends at {self.t:g} s."
@@ -172,7 +173,7 @@ class Engine:
     def _take(self, rows: Samples) -> list[Event]:
         stream, events = self._open_stream(), []
         while len(rows):
-            assert self._analysis
+            assert self._method
             n = min(stream.room, self._samples_before_command())
             stream.push(rows[:n])
             rows = rows[n:]
@@ -180,7 +181,7 @@ class Engine:
                 self._empty_steps = self._empty_steps + 1 if stream.empty else 0
                 step, second = stream.step, stream.take()
                 if self._empty_steps <= _DORMANT_STEPS:
-                    events += self._analysis.step(step, *second, stream.t, ended=False)
+                    events += self._method.step(step, *second, stream.t, ended=False)
             if self._waiting:
                 events += self._obey_waiting()
         return events
@@ -219,24 +220,24 @@ class Engine:
                 "an alarm is on, and the changed wave would become the reference. "
                 'Send it again with "confirm": true'
             )
-        events = self._analysis.procedure.conclude(self.t) if self._analysis else []
+        events = self._method.procedure.conclude(self.t) if self._method else []
         self._marks.forget(self.t)
-        if self._analysis and self._stream:
-            if self._leads == self._analysis.given_leads:
-                self._analysis.begin(self.t)
+        if self._method and self._stream:
+            if self._leads == self._method.given_leads:
+                self._method.begin(self.t)
             else:
-                self._analysis = self._analyse(self._leads)
+                self._method = self._new_method(self._leads)
                 self._restart_stream(self._stream.fs)
         events += [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.withdraw(self.t, kind)]
         return [*events, Mark(bed=self.bed, t=self.t, what="relearn")]
 
-    def _analyse(self, leads: Sequence[str]) -> Analysis:
-        return Analysis(self.bed, leads, self.t, self._settings, self._marks, self._alarms, self._on_beat)
+    def _new_method(self, leads: Sequence[str]) -> Method:
+        return Method(self.bed, leads, self.t, self._settings, self._marks, self._alarms, self._on_beat)
 
     def _restart_stream(self, fs: float) -> None:
-        assert self._analysis
+        assert self._method
         self._stream = Stream(
-            fs, len(self._analysis.given_leads), self.t, self._stream.step if self._stream else 0
+            fs, len(self._method.given_leads), self.t, self._stream.step if self._stream else 0
         )
 
     def _open_stream(self) -> Stream:
@@ -251,11 +252,11 @@ class Engine:
 def _checked(fs: float, leads: Sequence[str]) -> tuple[str, ...]:
     names = tuple(map(canonical, leads))
     if not MIN_FS_HZ <= fs <= MAX_FS_HZ:
-        raise ValueError(
+        raise Unusable(
             f"A rate of {fs:g} Hz is outside {MIN_FS_HZ:g}–{MAX_FS_HZ:g} Hz. Resample, or correct --fs."
         )
     if not 1 <= len(names) <= MAX_LEADS or len(set(names)) < len(names):
-        raise ValueError(
+        raise Unusable(
             f"The leads ({', '.join(names)}) must be 1 to {MAX_LEADS} different ones. Name them with --leads."
         )
     return names

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.engine.engine import Engine
 from monitor.offline import analyze
 from monitor.research.study_pairs import Pair, Skipped, pairs_in
 from monitor.settings import Settings
@@ -79,10 +78,10 @@ def _measure(pair: Pair, settings: Settings, opener: Callable[[Path], Recording]
     recording = opener(pair.inflation)
     start_s, end_s = _first_inflation(pair, recording)
     control = opener(pair.control) if pair.control else None
-    engine, control_events = _learn(control, settings) if control else (None, [])
+    control_events = list(analyze(control, settings, marks=())) if control else []
     events: list[Event] = []
     for event in analyze(
-        recording, settings, marks=[(start_s, "inflate"), (end_s, "deflate")], control=engine
+        recording, settings, marks=[(start_s, "inflate"), (end_s, "deflate")], control=control
     ):
         if isinstance(event, Window | Reference | Inflation):
             events.append(event)
@@ -120,15 +119,6 @@ def _first_inflation(pair: Pair, recording: Recording) -> tuple[float, float]:
     if not 0 <= start_s < end_s:
         raise RecordingError(f"The inflation from {start_s:g} to {end_s:g} s is not within the record.")
     return start_s, end_s
-
-
-def _learn(control: Recording, settings: Settings) -> tuple[Engine, list[Event]]:
-    """As `offline.learn_control`, but keeping the events, since the control's own R_d needs them."""
-    engine = Engine("control", settings)
-    events = engine.connect(control.fs, control.leads)
-    for block in control.blocks():
-        events += [event for event in engine.feed(block) if isinstance(event, Window | Reference)]
-    return engine, events + engine.flush()
 
 
 def _control_series(events: Iterable[Event], control_s: float) -> list[tuple[float, float]]:

@@ -10,7 +10,7 @@ _PART_BYTES = 1 << 18
 _MAX_PART_BYTES = 1 << 24
 
 
-class Request(msgspec.Struct, frozen=True):
+class HistoryRequest(msgspec.Struct, frozen=True):
     """The reply goes to `history/STATION`. Unless `whole`, it has the last window and standing alarms."""
 
     station: Annotated[str, msgspec.Meta(pattern=r"\A[0-9A-Za-z_-]{1,64}\Z")]
@@ -27,12 +27,12 @@ class Part(msgspec.Struct, frozen=True):
     last: bool
 
 
-def decode_request(payload: bytes) -> Request:
+def decode_request(payload: bytes) -> HistoryRequest:
     """Raises ValueError."""
-    return msgspec.json.decode(payload[:1024], type=Request)
+    return msgspec.json.decode(payload[:1024], type=HistoryRequest)
 
 
-def encode_parts(request: Request, case: str, lines: Iterable[bytes]) -> Iterator[bytes]:
+def encode_parts(request: HistoryRequest, case: str, lines: Iterable[bytes]) -> Iterator[bytes]:
     def message(index: int, body: bytes, last: bool) -> bytes:
         return msgspec.json.encode(Part(request.id, case, index, last)) + b"\n" + zlib.compress(body, 1)
 

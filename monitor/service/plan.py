@@ -4,7 +4,7 @@ import fnmatch
 import hashlib
 from dataclasses import dataclass
 
-from monitor.case.inputs import Control
+from monitor.engine.inputs import SeparateControl
 from monitor.settings.service import parse_shard
 from monitor.transports.items import Hints
 from simulators.recordings import Mark
@@ -19,7 +19,7 @@ class BedPlan:
     hints: Hints = Hints()  # noqa: RUF009 (frozen)
     new_patient: bool = False
     marks: tuple[Mark, ...] | None = None  # these replace the source's own, for the first case
-    control: Control | None = None
+    control: SeparateControl | None = None
     found: bool = False  # by a wildcard, which holds its first messages
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dsp.arrays import Samples
+from monitor.engine.inputs import Gap, Trouble
 from sinks.events import Command
 
 MAX_BED_CHARS = 64
@@ -55,13 +56,6 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Gap:
-    """Samples that never came, at the rate of the last `Signal`."""
-
-    n_samples: int
-
-
-@dataclass(frozen=True)
 class Cue:
     """A mark, `offset_s` after the end of what has been delivered. So it holds whenever the case began."""
 
@@ -72,14 +66,6 @@ class Cue:
         """The command, given the signal time at this place in the order."""
         # Rounding keeps a mark at 120 s from falling just short of the window that ends there.
         return Command(self.what, t=max(round(now_s + self.offset_s, 7), 0.0))
-
-
-@dataclass(frozen=True)
-class Trouble:
-    """A technical alarm; no message clears it."""
-
-    kind: str
-    message: str | None
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ class Unusable(ValueError):
 
 
 @dataclass(frozen=True)
-class Layout:
+class LeadColumns:
     """Which columns are ECG, and µV for one unit of each."""
 
     fs: float
@@ -48,7 +48,7 @@ class Layout:
 
 def lay_out(
     fs: float | None, labels: Sequence[str], units: Sequence[str], gains: Sequence[float], hints: Hints
-) -> Layout:
+) -> LeadColumns:
     """The layout of channels with these labels, units and gains; "" stands where the sender is silent."""
     if len(labels) > MAX_CHANNELS:
         raise Unusable(f"it has {len(labels)} channels, past the limit of {MAX_CHANNELS}. Send the ECG alone")
@@ -71,7 +71,7 @@ def lay_out(
     notes += [
         f"Read as {flag} says, though the source says otherwise." for flag, so in overruled.items() if so
     ]
-    return Layout(rate, leads, tuple(columns), scales, tuple(notes))
+    return LeadColumns(rate, leads, tuple(columns), scales, tuple(notes))
 
 
 def _choose(stated: Sequence[str], units: Sequence[str], hints: Hints) -> tuple[list[str], list[int]]:

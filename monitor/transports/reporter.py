@@ -2,7 +2,8 @@
 
 import math
 
-from monitor.transports.items import Deliver, Refusal, Trouble
+from monitor.engine.inputs import Trouble
+from monitor.transports.items import Deliver, Refusal
 
 REFUSAL_PERIOD_S = 5.0
 MAX_MESSAGE_CHARS = 400  # reasons quote what a sender wrote

@@ -21,7 +21,7 @@ MAX_ROWS = 2000  # in one message
 MAX_ROWS_PER_S = 100_000  # neither transport lets a listener slow the sender down
 
 
-class Channel(Protocol):
+class SendingEnd(Protocol):
     """The sending end of one transport."""
 
     def listened_to(self) -> bool: ...
@@ -35,7 +35,7 @@ class Channel(Protocol):
 class Sender:
     """Takes a recording's blocks in order, and sends each mark just ahead of its sample."""
 
-    def __init__(self, channel: Channel, injector: Injector, marks: Sequence[Mark]) -> None:
+    def __init__(self, channel: SendingEnd, injector: Injector, marks: Sequence[Mark]) -> None:
         self._channel, self._injector = channel, injector
         self._marks = deque(sorted(marks, key=lambda mark: mark[0]))
         self._free_at = -math.inf
@@ -91,7 +91,7 @@ async def open_sender(
         injector = Injector(recording.fs, recording.leads, faults)
     except ValueError as error:
         raise TransportError(str(error)) from None
-    opening: contextlib.AbstractAsyncContextManager[Channel] = (
+    opening: contextlib.AbstractAsyncContextManager[SendingEnd] = (
         open_outlets(name, signal, lsl) if to == "lsl" else open_publisher(to, name, signal, mqtt)
     )
     async with opening as channel:

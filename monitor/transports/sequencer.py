@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsp.arrays import Samples
+from monitor.engine.inputs import Gap
 from monitor.transports.checks import AmplitudeCheck, RateCheck
-from monitor.transports.items import Block, Cue, Gap, Note, Signal, What
+from monitor.transports.items import Block, Cue, Note, Signal, What
 from monitor.transports.reporter import Reporter
 
 REORDER_S = 0.5  # how long a missing packet is waited for

@@ -13,7 +13,7 @@ from tornado.httpserver import HTTPServer
 from tornado.web import Application
 
 from sinks.access import Endpoint
-from sinks.dashboard.bed import Bed
+from sinks.dashboard.bed import BedState
 from sinks.dashboard.pages import Asset, Download, Figures, Page, Route, ServiceRoute
 from sinks.dashboard.station import FOLDER, Station
 from sinks.dashboard.viewer import Viewer
@@ -65,7 +65,7 @@ class Dashboard:
         """Takes in an event of any bed, on the event loop. Never blocks."""
         beds = self._station.beds
         if event.bed not in beds:
-            beds[event.bed] = Bed(event.bed)
+            beds[event.bed] = BedState(event.bed)
         beds[event.bed].add(event, time.monotonic())
 
     def watched(self) -> set[str]:

@@ -15,7 +15,7 @@ STATUS_OVERDUE_S = 3.5
 WINDOW_OVERDUE_S = 15.0  # of signal; one is due every 5 s, 3 s after its end
 
 
-class Bed:
+class BedState:
     """`now` is the wall clock, in seconds from any origin. The counts only ever rise."""
 
     def __init__(self, name: str) -> None:

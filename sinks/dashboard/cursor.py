@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from typing import Any, TypeVar
 
-from sinks.dashboard.bed import Bed
+from sinks.dashboard.bed import BedState
 from sinks.events import Waves, Window
 from sinks.history import History
 
@@ -14,7 +14,7 @@ _Item = TypeVar("_Item")
 class Cursor:
     """Nothing is queued for a viewer: however long it stays away, it gets one update with the difference."""
 
-    def __init__(self, bed: Bed) -> None:
+    def __init__(self, bed: BedState) -> None:
         self._bed = bed
         self._history: History | None = None
         self._events = -1

@@ -11,8 +11,8 @@ from urllib.parse import quote, unquote
 
 from tornado.web import HTTPError, RequestHandler, StaticFileHandler
 
-from sinks.access import Refused, Role, bearer
-from sinks.dashboard.bed import Bed
+from sinks.access import NotAdmitted, Role, bearer
+from sinks.dashboard.bed import BedState
 from sinks.dashboard.station import FOLDER, Station, build
 from sinks.history import History
 from sinks.report import render_report
@@ -57,7 +57,7 @@ class Guarded(RequestHandler):
         token = token or unquote(self.get_cookie(self._cookie_name) or "")
         try:
             self.role = self.station.endpoint.admit(self.request.host, headers.get("Origin"), token)
-        except Refused as refusal:
+        except NotAdmitted as refusal:
             self.refuse(refusal.status, str(refusal))
 
     def refuse(self, status: HTTPStatus, message: str) -> None:
@@ -65,7 +65,7 @@ class Guarded(RequestHandler):
         self.set_header("Content-Type", "text/plain; charset=utf-8")
         self.finish(f"{message}\n")
 
-    def bed(self, name: str) -> Bed:
+    def bed(self, name: str) -> BedState:
         if name not in self.station.beds:
             raise HTTPError(HTTPStatus.NOT_FOUND)
         return self.station.beds[name]

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 
 from sinks.access import Endpoint
-from sinks.dashboard.bed import Bed
+from sinks.dashboard.bed import BedState
 from sinks.events import Command
 
 FOLDER = Path(__file__).parent
@@ -23,7 +23,7 @@ class Station:
     endpoint: Endpoint
     on_command: Callable[[str, Command], None]
     ward: bool
-    beds: dict[str, Bed] = field(default_factory=dict)
+    beds: dict[str, BedState] = field(default_factory=dict)
     downloading: asyncio.Lock = field(default_factory=asyncio.Lock)
     _figures: asyncio.Future[bytes] | None = None
 

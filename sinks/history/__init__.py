@@ -11,7 +11,7 @@ import numpy as np
 from sinks.events import Alarm, Event, Inflation, Mark, Notice, Recovery, Reference, Waves, Window
 from sinks.history.alarms import Episodes
 from sinks.history.archive import Archive, Row
-from sinks.history.procedure import Procedure
+from sinks.history.procedure import InflationLog
 from sinks.history.trends import Trends
 
 KEPT_S = 48 * 3600.0
@@ -30,7 +30,7 @@ class History:
         self.window: Window | None = None
         self.waves: Waves | None = None
         self.trends = Trends()
-        self.procedure = Procedure()
+        self.procedure = InflationLog()
         self.episodes = Episodes()
         self.notices: deque[Notice] = deque(maxlen=MAX_NOTICES)
         self.notice_count = 0

@@ -2,13 +2,13 @@
 
 from msgspec import Struct
 
-from sinks.events import Inflation, Mark, Phase, Recovery, Window
+from sinks.events import Inflation, Mark, PhaseName, Recovery, Window
 
 MAX_ENTRIES = 500
 _SAME_TIME_S = 0.01
 
 
-class Occlusion(Struct):
+class InflationEntry(Struct):
     """One inflation. It has no `end` while the balloon is up."""
 
     start: float
@@ -17,11 +17,11 @@ class Occlusion(Struct):
     recovery_s: float | None = None
 
 
-class Procedure:
+class InflationLog:
     """Occlusions and relearns, oldest first."""
 
     def __init__(self) -> None:
-        self.occlusions: list[Occlusion] = []
+        self.occlusions: list[InflationEntry] = []
         self.relearns: list[float] = []
         self.revision = 0
 
@@ -43,7 +43,7 @@ class Procedure:
         last = self._last(t)
         return last.start if last and (last.end is None or last.end > t) else None
 
-    def phase(self, t: float, window: Window | None) -> Phase:
+    def phase(self, t: float, window: Window | None) -> PhaseName:
         """The phase at `t`. A mark counts at once; the newest window learns of it seconds later."""
         if self.inflated_since(t) is not None:
             return "inflation"
@@ -56,7 +56,7 @@ class Procedure:
             return "control"
         return window.phase
 
-    def _last(self, t: float) -> Occlusion | None:
+    def _last(self, t: float) -> InflationEntry | None:
         return next((each for each in reversed(self.occlusions) if each.start <= t), None)
 
     def _mark(self, mark: Mark) -> None:
@@ -70,15 +70,15 @@ class Procedure:
         elif last and mark.what == "deflate":
             last.end = mark.t
         elif last and last.end is not None:
-            self.occlusions[-1] = Occlusion(last.start)
+            self.occlusions[-1] = InflationEntry(last.start)
         elif last:
             self.occlusions.pop()
 
-    def _begun_at(self, start: float) -> Occlusion:
+    def _begun_at(self, start: float) -> InflationEntry:
         """That occlusion, which is made if it is new: a display may have missed the mark."""
         for occlusion in reversed(self.occlusions):
             if abs(occlusion.start - start) < _SAME_TIME_S:
                 return occlusion
-        occlusion = Occlusion(start)
+        occlusion = InflationEntry(start)
         self.occlusions = sorted([*self.occlusions, occlusion], key=lambda each: each.start)
         return occlusion

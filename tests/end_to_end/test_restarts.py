@@ -11,8 +11,8 @@ from benchmarks.device import Device
 from benchmarks.processes import until
 from monitor.case.export import parts
 from monitor.case.folder import find_case
-from monitor.case.inputs import Stop
 from monitor.case.store import Case, CaseError
+from monitor.engine.inputs import Stop
 from monitor.offline import analyze
 from sinks.wire import encode
 

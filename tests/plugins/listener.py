@@ -7,7 +7,8 @@ import time
 
 import numpy as np
 
-from monitor.transports.items import Block, Cue, Gap, Refusal, Signal, Trouble
+from monitor.engine.inputs import Gap, Trouble
+from monitor.transports.items import Block, Cue, Refusal, Signal
 from sinks.events import Command
 
 

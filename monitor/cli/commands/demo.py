@@ -18,10 +18,10 @@ def demo(
     config: flags.Config = None,
 ) -> None:
     """Show a simulated PCI patient on the dashboard."""
-    from monitor.case.tape import tape_of_recording
     from monitor.cli.config import load_settings
     from monitor.cli.playing import play
     from monitor.cli.serving import output_plan
+    from monitor.offline import tape_of_recording
     from simulators.patient import simulate
     from simulators.scenario import demo_scenario
 

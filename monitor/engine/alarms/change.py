@@ -7,10 +7,10 @@ import numpy as np
 
 from dsp.arrays import Bools, Floats
 from dsp.stream import MS
-from monitor.engine.reference.control import Rest
-from monitor.engine.reference.phase import Averaged, Reading
-from monitor.engine.reference.window import Span
-from monitor.engine.result import Observation
+from monitor.engine.reference.control import ControlStats
+from monitor.engine.reference.measurement import MeanTpe, Measurement
+from monitor.engine.reference.result import WindowResult
+from monitor.engine.reference.window import WindowBeats
 
 _SOLID_FALL_UV = 100.0  # below this, a single lead's d_w jumps with every wiggle
 _CLEAR_T_UV = 35.0  # a T wave's mean height, not its peak
@@ -50,48 +50,50 @@ class Change:
         return [words for words, holds in found.items() if holds]
 
 
-def describe(observation: Observation, reading: Reading, rest: Rest) -> Change:
-    now, was = observation.span, observation.baseline.reference
+def describe(result: WindowResult, measurement: Measurement, rest: ControlStats) -> Change:
+    now, was = result.window, result.control.reference
     assert was
-    usable, many = reading.now.usable, len(reading.now.usable) >= _MANY_LEADS
-    ours, theirs = (np.cov(span.quality.qrs_uv[usable]).ravel() for span in (now, was))
+    usable, many = measurement.now.usable, len(measurement.now.usable) >= _MANY_LEADS
+    ours, theirs = (np.cov(window.quality.qrs_uv[usable]).ravel() for window in (now, was))
     cosine = ours @ theirs / math.sqrt((ours @ ours) * (theirs @ theirs))
-    solid = (_falls_uv(reading.reference) > _SOLID_FALL_UV) & (_falls_uv(reading.now) > _SOLID_FALL_UV / 2)
-    beyond_ms = (reading.markers[:, 0] - rest.d_w_ms - 2 * rest.sigma_ms)[1:]
+    solid = (_falls_uv(measurement.reference) > _SOLID_FALL_UV) & (
+        _falls_uv(measurement.now) > _SOLID_FALL_UV / 2
+    )
+    beyond_ms = (measurement.markers[:, 0] - rest.d_w_ms - 2 * rest.sigma_ms)[1:]
     leads_excess_ms = np.where(solid & (beyond_ms > 0), beyond_ms, 0)
     t_now_uv, t_was_uv = _t_height_uv(now), _t_height_uv(was)
-    turned = _slope_uv(now, reading.now) * _slope_uv(was, reading.reference) < 0
+    turned = _slope_uv(now, measurement.now) * _slope_uv(was, measurement.reference) < 0
     inverted = (
         usable & turned & (t_now_uv * np.sign(t_was_uv) < -_CLEAR_T_UV) & (np.abs(t_was_uv) > _CLEAR_T_UV)
     )
     return Change(
-        d_w_ms=reading.d_w_ms,
-        excess_ms=reading.d_w_ms - rest.robust_d_w_ms,
-        error_ms=reading.now.means.error_ms,
-        tpe_wider_ms=reading.now.means.duration_ms - reading.reference.means.duration_ms - rest.tpe_wider_ms,
+        d_w_ms=measurement.d_w_ms,
+        excess_ms=measurement.d_w_ms - rest.robust_d_w_ms,
+        error_ms=measurement.now.error_ms,
+        tpe_wider_ms=measurement.now.duration_ms - measurement.reference.duration_ms - rest.tpe_wider_ms,
         usable=usable,
         moved_uv=now.t_waves_moved_uv(was) * usable,
         lead_excess_ms=float(np.sort(leads_excess_ms)[-2]) if many else 0.0,
-        st_uv=float(np.sort(np.fmax(np.abs(observation.st_change_uv), 0))[-1 - many]),
+        st_uv=float(np.sort(np.fmax(np.abs(result.st_change_uv), 0))[-1 - many]),
         inverted=inverted & (inverted.sum() > many),
         rr_was_s=was.stack.rr_s,
         rr_now_s=now.stack.rr_s,
         qrs_wider_ms=(now.stack.qrs_end - now.stack.qrs_on - was.stack.qrs_end + was.stack.qrs_on) * MS,
         qrs_turn_deg=math.degrees(math.acos(math.sqrt(np.clip(cosine, 0, 1)))),
-        new_class=reading.now.wave.biphasic != reading.reference.wave.biphasic,
+        new_class=measurement.now.t_wave.biphasic != measurement.reference.t_wave.biphasic,
     )
 
 
-def _falls_uv(averaged: Averaged) -> Floats:
-    return averaged.means.waves_uv[1:, 0] - averaged.means.waves_uv[1:, -1]
+def _falls_uv(mean: MeanTpe) -> Floats:
+    return mean.waves_uv[1:, 0] - mean.waves_uv[1:, -1]
 
 
-def _slope_uv(span: Span, averaged: Averaged) -> Floats:
-    return span.stack.mean_uv[:, round(averaged.wave.peak)] - span.stack.mean_uv[:, round(averaged.wave.end)]
+def _slope_uv(window: WindowBeats, mean: MeanTpe) -> Floats:
+    return window.stack.mean_uv[:, round(mean.t_wave.peak)] - window.stack.mean_uv[:, round(mean.t_wave.end)]
 
 
-def _t_height_uv(span: Span) -> Floats:
+def _t_height_uv(window: WindowBeats) -> Floats:
     """The mean of the later T wave above the isoelectric level. Marks alone flip with a biphasic wave."""
-    stack = span.stack
+    stack = window.stack
     t_waves_uv = stack.mean_uv[:, stack.t_span]
     return t_waves_uv[:, t_waves_uv.shape[1] // 3 :].mean(axis=1) - stack.mean_uv[:, int(stack.qrs_on) - 2]

@@ -11,9 +11,9 @@ from monitor.engine.alarms.change import Change, describe
 from monitor.engine.alarms.course import Course, Widening
 from monitor.engine.alarms.evidence import Earlier, Evidence, still_wide, weigh
 from monitor.engine.alarms.streak import Streak
-from monitor.engine.reference.control import Rest
+from monitor.engine.reference.control import ControlStats
+from monitor.engine.reference.result import WindowResult
 from monitor.engine.reference.window import most_moved
-from monitor.engine.result import Observation
 from monitor.settings.alarms import AlarmSettings
 from sinks.events import Event, Priority
 
@@ -27,7 +27,7 @@ class RepolarizationRule:
         self._alarms, self._leads, self._settings = alarms, np.array(leads), settings
         self._earlier, self._course = Earlier(), Course()
         self._widening: Widening | None = None  # what the standing alarm was raised on, if on that
-        self._rests: deque[Rest] = deque(maxlen=12)
+        self._rests: deque[ControlStats] = deque(maxlen=12)
         self._changed, self._sudden, self._strong, self._high = Streak(), Streak(), Streak(), Streak()
         self._slow, self._large, self._inverted, self._back, self._small = (Streak() for _ in range(5))
         self._watched = np.zeros(len(leads), bool)
@@ -39,15 +39,15 @@ class RepolarizationRule:
         """When the present change began."""
         return min(self._changed.since, self._widening.since if self._widening else math.inf)
 
-    def on_window(self, t: float, observation: Observation) -> list[Event]:
-        reading, self.calm = observation.control, False
-        if isinstance(reading, str) or observation.phase == "learning":
+    def on_window(self, t: float, result: WindowResult) -> list[Event]:
+        measurement, self.calm = result.measurement, False
+        if not measurement or result.phase == "learning":
             return []
         # The control as it stood a minute ago, or before the first alarm: no change becomes its own norm.
         if not self._worst_ms:
-            self._rests.append(observation.rest)
+            self._rests.append(result.stats)
         rest = self._rests[0]
-        return self.judge(t, observation.span.end, describe(observation, reading, rest), rest.robust_sigma_ms)
+        return self.judge(t, result.window.end, describe(result, measurement, rest), rest.robust_sigma_ms)
 
     def judge(self, t: float, end: float, change: Change, sigma_ms: float) -> list[Event]:
         on = self._alarms.is_on("repolarization")

@@ -6,8 +6,8 @@ import numpy as np
 
 from dsp.arrays import Bools
 from monitor.engine.alarms.annunciator import Annunciator, clock
-from monitor.engine.reference.phase import TOO_NOISY
-from monitor.engine.result import Observation
+from monitor.engine.reference.measurement import TOO_NOISY
+from monitor.engine.reference.result import WindowResult
 from monitor.settings.alarms import AlarmSettings
 from sinks.events import Event, Quality
 
@@ -41,20 +41,22 @@ class Sight:
         """The first window of a new reference is still to come; that is no blindness."""
         self._measured_at = t
 
-    def on_window(
-        self, t: float, observation: Observation, qualities: list[Quality], live: Bools
-    ) -> list[Event]:
-        span, reading = observation.span, observation.control
+    def on_window(self, t: float, result: WindowResult, qualities: list[Quality], live: Bools) -> list[Event]:
+        window, measurement = result.window, result.measurement
         noisy = self._noisy_leads(qualities)
         # Samples but no heartbeat. A lead that has only just come back is not yet to blame.
-        self._no_beat = ~observation.present & live & observation.present.any()
+        self._no_beat = ~result.present & live & result.present.any()
         if self._no_beat.any():
-            self._no_beat &= np.isfinite(span.stack.scatter_uv).all(axis=0)
-        if isinstance(reading, str):
+            self._no_beat &= np.isfinite(window.stack.scatter_uv).all(axis=0)
+        if not measurement:
             self._measured_in_a_row = 0
-            blind = span.end - self._measured_at >= self._settings.blind_s and live.any()
-            return self._blind(t, reading, reading == TOO_NOISY or "noisy" in qualities) if blind else []
-        self._measured_at, self._measured_in_a_row = span.end, self._measured_in_a_row + 1
+            blind = window.end - self._measured_at >= self._settings.blind_s and live.any()
+            return (
+                self._blind(t, measurement.reason, measurement == TOO_NOISY or "noisy" in qualities)
+                if blind
+                else []
+            )
+        self._measured_at, self._measured_in_a_row = window.end, self._measured_in_a_row + 1
         if self._measured_in_a_row < 2:
             return []
         events = self._alarms.end(t, "not_measurable")

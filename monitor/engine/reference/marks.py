@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from sinks.events import Command, Mark, Phase
+from sinks.events import Command, Mark, PhaseName
 
 _MOST_KEPT = 64
 
@@ -13,7 +13,7 @@ class Refused(Exception):
 
 
 @dataclass(frozen=True)
-class Occlusion:
+class Balloon:
     start: float
     end: float = math.inf
 
@@ -33,10 +33,10 @@ class Marks:
         return self._times[0] if self._times else math.inf
 
     @property
-    def occlusions(self) -> list[Occlusion]:
-        return [Occlusion(*self._times[i : i + 2]) for i in range(0, len(self._times), 2)]
+    def balloons(self) -> list[Balloon]:
+        return [Balloon(*self._times[i : i + 2]) for i in range(0, len(self._times), 2)]
 
-    def phase(self, end: float) -> Phase:
+    def phase(self, end: float) -> PhaseName:
         """Of the window that ends then; whether a control is still learning is not known here."""
         passed = sum(t < end for t in self._times)
         return "inflation" if passed % 2 else "recovery" if passed else "control"

@@ -1,65 +1,43 @@
-"""A phase's own analysis lead and reference wave, and its windows measured against them."""
+"""What the control and an inflation have in common: an analysis lead, a reference, and a series of d_w."""
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from statistics import median
 
 import numpy as np
 
 from dsp.arrays import Bools, Floats
-from dsp.t_wave import tpe
 from dsp.t_wave.analysis_lead import AnalysisLead
-from dsp.t_wave.delineation import TWave
 from dsp.t_wave.quality import still_present, worth_using
-from dsp.warping import compare_rows
-from monitor.engine.reference.window import MEMORY_S, Span
+from monitor.engine.reference.measurement import (
+    LEARNING,
+    MeanTpe,
+    Measurement,
+    TpeSegments,
+    Unmeasured,
+    average,
+    compare,
+    cut,
+)
+from monitor.engine.reference.window import MEMORY_S, WindowBeats
 
-TOO_NOISY = "too noisy: the T waves scatter too much"
-MOST_WINDOWS = 360  # half an hour; an inflation that nobody ends must not grow for ever
+_MOST_WINDOWS = 360  # half an hour; an inflation that nobody ends must not grow for ever
 _MOST_LEAD_SETS = 8
-_LEAST_KEPT, _MOST_ERROR_MS = 0.4, 9.0  # of the beats; of their mean Tpe
-_NOISIER, _MOST_ADDED_ERROR_MS = 2.0, 1.3  # than the reference
 
 
-@dataclass(frozen=True)
-class Averaged:
-    """A window's mean waves, through the analysis lead that the `usable` leads give."""
-
-    end: float
-    usable: Bools
-    means: tpe.MeanWaves
-    wave: TWave
-    noise_uv: float  # in the analysis lead
-
-
-@dataclass(frozen=True)
-class Reading:
-    """A window against the reference. Rows are the analysis lead, then each lead."""
-
-    now: Averaged
-    reference: Averaged
-    markers: Floats  # rows by d_w, its non-linear part, d_a, and its non-linear part
-    gamma_ms: Floats
-
-    @property
-    def d_w_ms(self) -> float:
-        return float(self.markers[0, 0])
-
-
-class Baseline:
+class Phase:
     """When leads fail, the window and the reference are both seen through those that are left."""
 
     def __init__(self, leads: Sequence[str], start: float, choosing_s: float) -> None:
         self.leads, self.start, self._choosing_s = leads, start, choosing_s
-        self.reference: Span | None = None
-        self.series: deque[tuple[Averaged, Floats]] = deque(maxlen=MOST_WINDOWS)  # with each row's d_w
+        self.reference: WindowBeats | None = None
+        self.renewed = False  # whether the newest window brought a new reference
         self.usable = np.ones(len(leads), bool)
-        self._candidates: list[tuple[Span, Averaged]] = []
+        self._series: deque[tuple[float, MeanTpe, Floats]] = deque(maxlen=_MOST_WINDOWS)  # end, mean, d_w
+        self._candidates: list[tuple[WindowBeats, MeanTpe]] = []
         self._first_end = np.inf
-        self._learning: Span | None = None
+        self._learning: WindowBeats | None = None  # the window that the analysis lead comes from
         self._analysis_leads: dict[bytes, AnalysisLead] = {}
-        self._references: dict[bytes, Averaged | str] = {}
+        self._references: dict[bytes, MeanTpe | Unmeasured] = {}
 
     @property
     def choosing_until(self) -> float:
@@ -76,132 +54,92 @@ class Baseline:
             self._analysis_leads[key] = AnalysisLead(self._learning.stack, self.leads, usable)
         return self._analysis_leads[key]
 
-    def average(self, span: Span) -> Averaged | str:
-        """The window's mean waves, or why it has none."""
-        if not span.enough:
-            return span.shortage()
-        if not span.quality.present.any():
-            return "no lead carries a whole T wave"
-        known = self._learning.quality.present.sum() if self._learning else 0
-        if (
-            span.start >= self.start
-            and span.end <= self.choosing_until
-            and span.quality.present.sum() > known
-        ):
-            return self._learn(span)
+    def cut_tpe(self, window: WindowBeats) -> TpeSegments | Unmeasured:
+        if not window.enough:
+            return Unmeasured(window.shortage())
+        present = window.quality.present
+        if not present.any():
+            return Unmeasured("no lead carries a whole T wave")
+        if self._teaches(window):
+            return cut(window, AnalysisLead(window.stack, self.leads, present), present)
         lead = self.analysis_lead(np.ones(len(self.leads), bool))
         if not lead or not self._learning:
-            return "learning the reference"
+            return LEARNING
         before = (self.reference or self._learning).quality
-        usable = still_present(span.quality, before) & before.present & self._learning.quality.present
-        self.usable = worth_using(usable, lead.weights, span.quality, before)
-        return _average(span, self.analysis_lead(self.usable), self.usable)
+        usable = still_present(window.quality, before) & before.present & self._learning.quality.present
+        self.usable = worth_using(usable, lead.weights, window.quality, before)
+        return cut(window, self.analysis_lead(self.usable), self.usable)
 
-    def _learn(self, span: Span) -> Averaged | str:
-        """Take the analysis lead from this window: the first to be measurable, or one with more leads."""
-        present = span.quality.present
-        lead = AnalysisLead(span.stack, self.leads, present)
-        averaged = _average(span, lead, present)
-        if isinstance(averaged, Averaged):
-            self._learning, self.usable, self._analysis_leads = span, present, {present.tobytes(): lead}
-            self.reference, self._candidates, self._first_end = None, [], span.end
-            self.series.clear()
-        return averaged
+    def table(self, until: float) -> tuple[Floats, Floats]:
+        """The ends of the series' windows up to `until`, and their d_w by rows."""
+        rows = [(end, d_w_ms) for end, _, d_w_ms in self._series if end <= until]
+        d_w_ms = np.array([row[1] for row in rows]).reshape(-1, 1 + len(self.leads))
+        return np.array([row[0] for row in rows]), d_w_ms
 
-    def offer(self, span: Span, averaged: Averaged) -> None:
-        if span.start >= self.start and span.end <= self.choosing_until:
-            self._candidates.append((Span(span.end, span.beats), averaged))  # without its cached arrays
-        elif span.end > self.choosing_until + MEMORY_S:
+    def _compare(
+        self, window: WindowBeats, mean: MeanTpe | Unmeasured, *, inside: bool, until: float = np.inf
+    ) -> Measurement | Unmeasured:
+        """A window `inside` the phase joins its series, and up to `until` may become its reference."""
+        if mean and self._teaches(window):
+            self._learning, self.usable = window, mean.usable
+            self._analysis_leads = {mean.usable.tobytes(): mean.lead}
+            self.reference, self._candidates, self._first_end = None, [], window.end
+            self._series.clear()
+        if mean and inside:
+            self._offer(window, mean)
+        self.renewed = self._choose(until)
+        return self._measure(window.end, mean, keep=inside) if mean else mean
+
+    def _teaches(self, window: WindowBeats) -> bool:
+        """The analysis lead comes from the first measurable window, or from an early one with more leads."""
+        known = self._learning.quality.present.sum() if self._learning else 0
+        return self._is_early(window) and window.quality.present.sum() > known
+
+    def _is_early(self, window: WindowBeats) -> bool:
+        return window.start >= self.start and window.end <= self.choosing_until
+
+    def _offer(self, window: WindowBeats, mean: MeanTpe) -> None:
+        if self._is_early(window):
+            self._candidates.append((WindowBeats(window.end, window.beats), mean))  # without cached arrays
+        elif window.end > self.choosing_until + MEMORY_S:
             self._candidates = [each for each in self._candidates if each[0] is self.reference]
 
-    def choose(self, until: float = np.inf) -> bool:
+    def _choose(self, until: float) -> bool:
         """Take the steadiest window up to `until`, or else the first. True if that is a new reference."""
         if not self._candidates:
             return False
         allowed = [each for each in self._candidates if each[0].end <= until] or self._candidates[:1]
-        span, averaged = min(allowed, key=lambda each: (-each[1].usable.sum(), each[1].means.v_s))
-        if span is self.reference:
+        window, mean = min(allowed, key=lambda each: (-each[1].usable.sum(), each[1].v_s))
+        if window is self.reference:
             return False
-        self.reference, self._references = span, {averaged.usable.tobytes(): averaged}
-        earlier = [averaged for averaged, _ in self.series]
-        self.series.clear()
-        for each in earlier:
-            self.read(each, keep=True)
+        self.reference, self._references = window, {mean.usable.tobytes(): mean}
+        earlier = list(self._series)
+        self._series.clear()
+        for end, each, _ in earlier:
+            self._measure(end, each, keep=True)
         return True
 
-    def read(self, now: Averaged | str, *, keep: bool) -> Reading | str:
-        """Compare with the reference; with `keep`, as part of the series."""
-        if isinstance(now, str):
-            return now
+    def _measure(self, end: float, now: MeanTpe, *, keep: bool) -> Measurement | Unmeasured:
         if not self.reference:
-            return "learning the reference"
+            return LEARNING
         key = now.usable.tobytes()
         if key not in self._references:
             _make_room(self._references)
-            self._references[key] = _average(self.reference, self.analysis_lead(now.usable), now.usable)
-        reference = self._references[key]
-        if isinstance(reference, str):
-            return "the leads that are left have no measurable reference"
-        ours, theirs = now.means, reference.means
-        markers, gamma_ms = compare_rows(theirs.waves_uv, theirs.duration_ms, ours.waves_uv, ours.duration_ms)
-        if not np.isfinite(markers[0, 0]):
-            return "the T wave is flat"
-        if _drowned(now, reference, markers[0, 0]):
-            return TOO_NOISY
-        if keep:
-            self.series.append((now, markers[:, 0].copy()))
-        return Reading(now, reference, markers, gamma_ms[0])
+            self._references[key] = average(cut(self.reference, self.analysis_lead(now.usable), now.usable))
+        if not (reference := self._references[key]):
+            return Unmeasured("the leads that are left have no measurable reference")
+        measurement = compare(now, reference)
+        if measurement and keep:
+            self._series.append((end, now, measurement.markers[:, 0].copy()))
+        return measurement
 
-    def table(self, until: float) -> tuple[Floats, Floats]:
-        """The ends of the series' windows up to `until`, and their d_w by rows."""
-        rows = [(averaged.end, d_w_ms) for averaged, d_w_ms in self.series if averaged.end <= until]
-        return np.array([row[0] for row in rows]), np.array([row[1] for row in rows]).reshape(
-            -1, 1 + len(self.leads)
-        )
-
-    def typical_widening_ms(self, until: float) -> float:
-        """The median by which the series' Tpe, up to `until`, is longer than the reference's."""
-        pairs = [
-            (now, self._references.get(now.usable.tobytes())) for now, _ in self.series if now.end <= until
-        ]
-        wider_ms = [
-            now.means.duration_ms - was.means.duration_ms for now, was in pairs if isinstance(was, Averaged)
-        ]
-        return median(wider_ms or [0.0])
-
-    def move_back(self, seconds: float) -> None:
-        """Put all of it before time 0, as befits a separate control recording."""
+    def _move_back(self, seconds: float) -> None:
         self.start, self._first_end = self.start - seconds, self._first_end - seconds
-        for span, _ in self._candidates:
-            span.start, span.end = span.start - seconds, span.end - seconds
-        self.series = deque(
-            ((replace(each, end=each.end - seconds), d) for each, d in self.series), MOST_WINDOWS
-        )
+        for window, _ in self._candidates:
+            window.start, window.end = window.start - seconds, window.end - seconds
+        self._series = deque(((end - seconds, mean, d_w) for end, mean, d_w in self._series), _MOST_WINDOWS)
 
 
-def _drowned(now: Averaged, reference: Averaged, d_w_ms: float) -> bool:
-    """Whether new noise could move d_w by a millisecond. A change that towers over it is still shown."""
-    added = now.means.error_ms**2 - reference.means.error_ms**2 > _MOST_ADDED_ERROR_MS**2
-    return added and now.noise_uv > _NOISIER * reference.noise_uv and d_w_ms < 5 * now.means.error_ms
-
-
-def _make_room(cache: dict[bytes, AnalysisLead] | dict[bytes, Averaged | str]) -> None:
+def _make_room(cache: dict[bytes, AnalysisLead] | dict[bytes, MeanTpe | Unmeasured]) -> None:
     if len(cache) >= _MOST_LEAD_SETS:
         cache.popitem()
-
-
-def _average(span: Span, lead: AnalysisLead | None, usable: Bools) -> Averaged | str:
-    if not lead:
-        return "no lead of the reference is usable"
-    marks = lead.mark(span.stack)
-    if not marks:
-        return "the T wave has no measurable end"
-    kept = tpe.select(marks)
-    if kept.sum() < max(tpe.LEAST_WAVES, _LEAST_KEPT * np.isfinite(span.stack.scatter_uv).any(axis=1).sum()):
-        return TOO_NOISY
-    least_uv = np.where(usable, np.maximum(25, 2 * span.quality.noise_uv), np.inf)
-    means = tpe.average(span.stack, lead, marks.columns, kept, least_uv)
-    if not means.error_ms < _MOST_ERROR_MS:
-        return TOO_NOISY
-    noise_uv = float(np.linalg.norm((lead.weights * span.quality.noise_uv)[usable]))
-    return Averaged(span.end, usable, means, marks.wave, noise_uv)

@@ -9,12 +9,13 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.qrs.beats import Heartbeat
 from dsp.quantile import column_quantiles
-from monitor.engine.reference.control import Control, Rest
-from monitor.engine.reference.inflation import TOO_EARLY, Inflated
-from monitor.engine.reference.marks import Marks, Occlusion
-from monitor.engine.reference.phase import Baseline, Reading
-from monitor.engine.reference.window import MEMORY_S, STEP_S, WINDOW_S, Span
-from monitor.engine.result import Observation
+from monitor.engine.reference.control import ControlPhase, ControlStats
+from monitor.engine.reference.inflation import TOO_EARLY, InflationPhase
+from monitor.engine.reference.marks import Balloon, Marks
+from monitor.engine.reference.measurement import LEARNING, Measurement, Unmeasured
+from monitor.engine.reference.phase import Phase
+from monitor.engine.reference.result import WindowResult
+from monitor.engine.reference.window import MEMORY_S, STEP_S, WINDOW_S, WindowBeats
 from sinks.events import Beat, Event, Notice, Recovery, Reference
 
 _SMOOTHING = 3  # windows in the level form of R_d
@@ -23,20 +24,20 @@ _SMOOTHING = 3  # windows in the level form of R_d
 class Procedure:
     """All follows from the marks as they now stand, so a late or corrected mark is no special case."""
 
-    def __init__(self, bed: str, leads: Sequence[str], marks: Marks, control: Control) -> None:
+    def __init__(self, bed: str, leads: Sequence[str], marks: Marks, control: ControlPhase) -> None:
         self.beats: deque[Heartbeat] = deque()
         self.control = control
         self._bed, self._leads, self._marks = bed, leads, marks
         self._indices: deque[tuple[float, ...]] = deque()
-        self._inflations: dict[float, Inflated] = {}
-        self._summarised: set[Occlusion] = set()
-        self._recovered: Occlusion | None = None
+        self._inflations: dict[float, InflationPhase] = {}
+        self._summarised: set[Balloon] = set()
+        self._recovered: Balloon | None = None
         self._levels_ms: deque[tuple[float, Floats]] = deque(maxlen=_SMOOTHING)
         self._last_end = 0.0
 
     @property
-    def rest(self) -> Rest:
-        return self.control.rest(self._marks.first)
+    def stats(self) -> ControlStats:
+        return self.control.stats(self._marks.first)
 
     def remember(self, beats: Sequence[Heartbeat], now: float) -> None:
         self.beats += beats
@@ -51,41 +52,43 @@ class Procedure:
         self._indices += rows
         self.control.add_indices(rows)
 
-    def observe(self, span: Span, control: Reading | str, renewed: bool) -> tuple[Observation, list[Event]]:
+    def result(
+        self, window: WindowBeats, control: Measurement | Unmeasured
+    ) -> tuple[WindowResult, list[Event]]:
         """Complete what the control made of a window. The events belong before the window's own."""
-        events: list[Event] = [self.announce(self.control.baseline, self._marks.first)] if renewed else []
-        self._last_end, rest = span.end, self.rest
-        phase = self._marks.phase(span.end)
-        if phase == "control" and self.control.learning(span.end):
+        events: list[Event] = [self.announce(self.control, self._marks.first)] if self.control.renewed else []
+        self._last_end, stats = window.end, self.stats
+        phase = self._marks.phase(window.end)
+        if phase == "control" and self.control.learning(window.end):
             phase = "learning"
-        recent = np.array([row[1:] for row in self._indices if row[0] >= span.start]).reshape(-1, 4)
+        recent = np.array([row[1:] for row in self._indices if row[0] >= window.start]).reshape(-1, 4)
         indices = column_quantiles(recent, 0.5)
-        change_ms, indices_change = self._level(span, control) - rest.d_w_ms, indices - rest.indices
+        change_ms, indices_change = self._level(window, control) - stats.d_w_ms, indices - stats.indices
         shown, pending = control, None
         if phase == "learning":
-            pending = "learning the reference"
+            pending = LEARNING.reason
         elif phase == "inflation":
             pending = TOO_EARLY
-        for occlusion in self._marks.occlusions[-3:]:
-            if occlusion.start <= span.start < occlusion.end:
-                inflated = self._catch_up(occlusion, span.end - STEP_S, events)
-                inside = span.end <= occlusion.end
-                if inside or inflated.baseline.reference:
-                    shown = self._measure(inflated, span, inside, events)
+        for balloon in self._marks.balloons[-3:]:
+            if balloon.start <= window.start < balloon.end:
+                inflation = self._catch_up(balloon, window.end - STEP_S, events)
+                inside = window.end <= balloon.end
+                if inside or inflation.reference:
+                    shown = self._measure(inflation, window, inside, events)
                 if inside:
-                    change_ms, indices_change = inflated.change_ms(span.end), inflated.indices_change()
+                    change_ms, indices_change = inflation.change_ms(window.end), inflation.indices_change()
                     pending = None if np.isfinite(change_ms[0]) else TOO_EARLY
         if pending:
             change_ms, indices_change = change_ms * np.nan, indices_change * np.nan
-        r_indices = np.abs(indices_change) / rest.indices_sd
-        return Observation(
-            span,
+        r_indices = np.abs(indices_change) / stats.indices_sd
+        return WindowResult(
+            window,
             phase,
-            self.control.baseline,
-            rest,
+            self.control,
+            stats,
             control,
             shown,
-            change_ms / rest.sigma_ms,
+            change_ms / stats.sigma_ms,
             pending,
             indices,
             r_indices,
@@ -94,70 +97,72 @@ class Procedure:
     def conclude(self, settled: float, *, final: bool = False) -> list[Event]:
         """Sum up the inflations that ended by `settled`; when `final`, also one that never did."""
         events: list[Event] = []
-        occlusions = self._marks.occlusions[-3:]
-        for occlusion in occlusions:
-            if final and occlusion.start < settled < occlusion.end:
-                occlusion = Occlusion(occlusion.start, settled)
-            if occlusion.end <= settled and occlusion not in self._summarised:
-                inflated = self._catch_up(occlusion, self._last_end, events)
-                events.append(inflated.summary(self._bed, occlusion, self.rest.sigma_ms))
-                self._summarised = self._summarised.intersection(self._marks.occlusions) | {occlusion}
-        for start in self._inflations.keys() - {occlusion.start for occlusion in occlusions[-2:]}:
+        balloons = self._marks.balloons[-3:]
+        for balloon in balloons:
+            if final and balloon.start < settled < balloon.end:
+                balloon = Balloon(balloon.start, settled)
+            if balloon.end <= settled and balloon not in self._summarised:
+                inflation = self._catch_up(balloon, self._last_end, events)
+                events.append(inflation.summary(self._bed, balloon, self.stats.sigma_ms))
+                self._summarised = self._summarised.intersection(self._marks.balloons) | {balloon}
+        for start in self._inflations.keys() - {balloon.start for balloon in balloons[-2:]}:
             del self._inflations[start]
         return events
 
-    def recovery(self, observation: Observation, calm: bool) -> list[Event]:
+    def recovery(self, result: WindowResult, calm: bool) -> list[Event]:
         """Once after each deflation, when a window wholly after it is `calm` again."""
-        last = self._marks.occlusions[-1:]
-        if not calm or not last or last[0] == self._recovered or observation.span.start < last[0].end:
+        last = self._marks.balloons[-1:]
+        if not calm or not last or last[0] == self._recovered or result.window.start < last[0].end:
             return []
-        self._recovered, t = last[0], observation.span.end
+        self._recovered, t = last[0], result.window.end
         return [Recovery(bed=self._bed, t=t, start=last[0].start, recovery_s=t - last[0].end)]
 
-    def announce(self, baseline: Baseline, until: float = math.inf) -> Reference:
-        assert baseline.reference
-        ends, d_w_ms = baseline.table(until)
+    def announce(self, phase: Phase, until: float = math.inf) -> Reference:
+        assert phase.reference
+        ends, d_w_ms = phase.table(until)
         return Reference(
             bed=self._bed,
-            t=max([0.0, *ends[-1:].tolist(), baseline.reference.end]),
-            start=baseline.reference.start,
-            end=baseline.reference.end,
+            t=max([0.0, *ends[-1:].tolist(), phase.reference.end]),
+            start=phase.reference.start,
+            end=phase.reference.end,
             series=list(zip(ends.tolist(), d_w_ms[:, 0].round(4).tolist(), strict=True)),
-            phase="control" if baseline is self.control.baseline else "inflation",
+            phase="control" if phase is self.control else "inflation",
         )
 
-    def _level(self, span: Span, control: Reading | str) -> Floats:
-        if isinstance(control, str):
+    def _level(self, window: WindowBeats, control: Measurement | Unmeasured) -> Floats:
+        if not control:
             return np.full(1 + len(self._leads), np.nan)
         now_ms = control.markers[:, 0]
-        self._levels_ms.append((span.end, now_ms))
-        recent = np.array([d_w_ms for end, d_w_ms in self._levels_ms if end > span.start])
+        self._levels_ms.append((window.end, now_ms))
+        recent = np.array([d_w_ms for end, d_w_ms in self._levels_ms if end > window.start])
         return np.where(np.isnan(recent), now_ms, recent).mean(axis=0)
 
-    def _measure(self, inflated: Inflated, span: Span, inside: bool, events: list[Event]) -> Reading | str:
-        reading, renewed = inflated.measure(span, inside=inside)
-        if renewed:
-            events.append(self.announce(inflated.baseline))
-        if inside and isinstance(reading, Reading) and (rest := self.control.baseline.reference):
-            inflated.moved_uv = span.t_waves_moved_uv(rest) * reading.now.usable
+    def _measure(
+        self, inflation: InflationPhase, window: WindowBeats, inside: bool, events: list[Event]
+    ) -> Measurement | Unmeasured:
+        measurement = inflation.measure(window, inside=inside)
+        if inflation.renewed:
+            events.append(self.announce(inflation))
+        if inside and measurement and (at_rest := self.control.reference):
+            inflation.moved_uv = window.t_waves_moved_uv(at_rest) * measurement.now.usable
         if inside:
-            since = inflated.indices[-1][0] if inflated.indices else inflated.baseline.start
-            inflated.indices += [row for row in self._indices if since < row[0] < span.end]
-        return reading
+            since = inflation.indices[-1][0] if inflation.indices else inflation.start
+            inflation.indices += [row for row in self._indices if since < row[0] < window.end]
+        return measurement
 
-    def _catch_up(self, occlusion: Occlusion, until: float, events: list[Event]) -> Inflated:
+    def _catch_up(self, balloon: Balloon, until: float, events: list[Event]) -> InflationPhase:
         """Measure the windows up to `until` that had passed before the inflation was known."""
-        if occlusion.start not in self._inflations:
-            self._inflations[occlusion.start] = Inflated(self._leads, occlusion.start)
-        inflated = self._inflations[occlusion.start]
-        wanted = max(occlusion.start + WINDOW_S, inflated.measured_until + STEP_S)
+        if balloon.start not in self._inflations:
+            self._inflations[balloon.start] = InflationPhase(self._leads, balloon.start)
+        inflation = self._inflations[balloon.start]
+        wanted = max(balloon.start + WINDOW_S, inflation.measured_until + STEP_S)
         first = max(wanted, self._last_end - MEMORY_S + WINDOW_S + STEP_S)
-        ends = range(math.ceil(first / STEP_S) * STEP_S, int(min(until, occlusion.end)) + 1, STEP_S)
-        if first > wanted and wanted <= occlusion.end:
+        ends = range(math.ceil(first / STEP_S) * STEP_S, int(min(until, balloon.end)) + 1, STEP_S)
+        if first > wanted and wanted <= balloon.end:
             message = f"Beats are held for {MEMORY_S} s, so R_d lacks the windows before {first:.0f} s."
             events.append(Notice(bed=self._bed, t=self._last_end, message=message))
         for end in ends:
-            self._measure(inflated, Span(float(end), self.beats), True, [])  # announced once, below
-        if ends and inflated.baseline.reference:
-            events.append(self.announce(inflated.baseline))
-        return inflated
+            self._measure(inflation, WindowBeats(float(end), self.beats), True, [])  # announced once, below
+        if ends and inflation.reference:
+            events.append(self.announce(inflation))
+        return inflation

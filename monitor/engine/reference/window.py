@@ -15,7 +15,7 @@ WINDOW_S, STEP_S = 15, 5
 MEMORY_S = 150  # for which beats are kept: how late a mark may be and still get all its windows
 
 
-class Span:
+class WindowBeats:
     """The beats whose QRS marks lie in the window that ends at `end`."""
 
     def __init__(self, end: float, recent: Iterable[Heartbeat]) -> None:
@@ -37,7 +37,7 @@ class Span:
     def quality(self) -> LeadQuality:
         return assess(self.stack)
 
-    def t_waves_moved_uv(self, other: "Span") -> Floats:
+    def t_waves_moved_uv(self, other: "WindowBeats") -> Floats:
         """Each lead's RMS distance from its mean T wave in `other`; 0 where either has none.
 
         This says where a change is. A lead's d_w can't: it also grows when only the shared marks move.

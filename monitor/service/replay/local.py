@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from monitor.case.tape import Tape
+from monitor.offline import Tape
 from monitor.service.outputs import OutputPlan, open_outputs
 from monitor.service.replay.player import Player
 from monitor.settings import Settings

@@ -9,10 +9,10 @@ from typing import Literal
 
 import numpy as np
 
-from monitor.case.inputs import Format, Input, Stop
-from monitor.case.tape import Tape
-from monitor.engine.driver import Analysis
-from monitor.service.worker.display import Heartbeat, Screen
+from monitor.engine.driver import Driver
+from monitor.engine.inputs import Format, Input, Stop
+from monitor.offline import Tape
+from monitor.service.worker.display import Screen, StatusClock
 from monitor.settings import Settings
 from simulators.pacing import Pace
 from sinks.events import Command, Event, Notice
@@ -31,7 +31,7 @@ class Player:
         self.ended = False
         self._tape, self._settings, self._emit = tape, settings, emit
         self._pace = Pace(speed)
-        self._heartbeat = Heartbeat(tape.bed, tape.name, settings)
+        self._status = StatusClock(tape.bed, tape.name, settings)
         self._screen = Screen(tape.bed) if screen else None
         self._commands: queue.SimpleQueue[Command | None] = queue.SimpleQueue()
         self._given: list[tuple[float, Command]] = []  # the user's, given again after a seek backwards
@@ -54,21 +54,21 @@ class Player:
                 self._obey(_IDLE_S)
             else:
                 self._step()
-            if self._heartbeat.due:
+            if self._status.due:
                 self._beat()
         if not self.ended:
             self._apply(Stop())
 
     @property
     def t(self) -> float:
-        return self._analysis.t
+        return self._driver.t
 
     @property
     def _seeking(self) -> bool:
         return self.t < self._seek_t - 1e-9
 
     def _rewind(self) -> None:
-        self._analysis = Analysis(self._tape.bed, self._settings)
+        self._driver = Driver(self._tape.bed, self._settings)
         self._inputs = self._pieces()
         self._case, self.ended = uuid.uuid4().hex[:12], False
 
@@ -88,7 +88,7 @@ class Player:
     def _step(self) -> None:
         while self._again and self._again[0][0] <= self.t:
             self._apply(self._again.popleft()[1])
-        item, form, seeking = next(self._inputs, None), self._analysis.format, self._seeking
+        item, form, seeking = next(self._inputs, None), self._driver.format, self._seeking
         if item is None:
             self.ended = True
             return self._beat()
@@ -105,7 +105,7 @@ class Player:
 
     def _apply(self, item: Input) -> None:
         again = self.t < self._told_t - 1e-9
-        self._emit(self._analysis.apply(item), again)
+        self._emit(self._driver.apply(item), again)
 
     def _obey(self, wait_s: float) -> None:
         """Take commands for `wait_s`."""
@@ -133,14 +133,14 @@ class Player:
             case "speed" | "seek":
                 self._notice(f"{command.command} needs {'t' if command.command == 'seek' else 'speed'}.")
             case "pause_audio":
-                self._heartbeat.pause_audio()
+                self._status.pause_audio()
             case "new_patient" | "same_patient":
                 self._notice("A replay has one patient. Seek to 0 to start again.")
             case _ if self.ended and command.command != "acknowledge":
                 self._notice("The replay has ended. Seek back to mark it.")
             case _:
                 self._given.append((self.t, command))
-                self._emit(self._analysis.apply(command), False)
+                self._emit(self._driver.apply(command), False)
 
     def _seek(self, t: float) -> None:
         if t < self.t:
@@ -158,7 +158,7 @@ class Player:
         state: Literal["ended", "paused", "live"] = (
             "ended" if self.ended else "paused" if self._paused else "live"
         )
-        status = self._heartbeat.status(
+        status = self._status.status(
             t=self.t,
             case=self._case,
             state=state,

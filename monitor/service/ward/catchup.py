@@ -25,7 +25,7 @@ _SLICE_S = 0.01
 
 @dataclass
 class _Fetch:
-    request: history.Request
+    request: history.HistoryRequest
     heard_at: float
     bodies: dict[int, bytes] = field(default_factory=dict)
     n_parts: int | None = None
@@ -48,7 +48,11 @@ class Catchup:
     """
 
     def __init__(
-        self, show: Callable[[Event], None], ask: Callable[[str, history.Request], None], *, lossless: bool
+        self,
+        show: Callable[[Event], None],
+        ask: Callable[[str, history.HistoryRequest], None],
+        *,
+        lossless: bool,
     ) -> None:
         self.station = uuid.uuid4().hex
         self._show, self._ask, self._lossless = show, ask, lossless
@@ -80,7 +84,7 @@ class Catchup:
             busy = view.fetch and (view.fetch.showing or now - view.fetch.heard_at < _RETRY_S)
             lacking = view.has == "nothing" or (whole and view.has == "brief")
             if lacking and not busy and view.status.state != "unmonitored" and view.status.case:
-                view.fetch = _Fetch(history.Request(self.station, next(self._numbers), whole), now)
+                view.fetch = _Fetch(history.HistoryRequest(self.station, next(self._numbers), whole), now)
                 self._ask(bed, view.fetch.request)
 
     def reply(self, bed: str, payload: bytes) -> None:

@@ -126,7 +126,7 @@ class Central:
         self._vitals.add(event)
         self._outputs.show(event)
 
-    def _ask(self, bed: str, request: history.Request) -> None:
+    def _ask(self, bed: str, request: history.HistoryRequest) -> None:
         self._publish(bed, "history", msgspec.json.encode(request))
 
     def _command(self, bed: str, command: Command) -> None:

@@ -9,8 +9,9 @@ from contextlib import suppress
 from typing import Any
 
 from monitor.case.folder import delete_expired
-from monitor.service.channel import Events, ForBed, HistoryPart, LogLine, Watched
+from monitor.engine.inputs import Trouble
 from monitor.service.outputs import OutputPlan, Outputs, open_outputs
+from monitor.service.pipe import Events, ForBed, HistoryPart, LogLine, Watched
 from monitor.service.plan import BedPlan
 from monitor.service.ward.catchup import Catchup
 from monitor.service.ward.discovery import Discovery
@@ -19,7 +20,7 @@ from monitor.service.ward.pulse import Pulse
 from monitor.service.ward.subscription import end
 from monitor.service.ward.vitals import Vitals
 from monitor.settings import Settings
-from monitor.transports.items import Hints, Trouble
+from monitor.transports.items import Hints
 from sinks.events import Command, Event, Notice
 from sinks.feed import Status
 

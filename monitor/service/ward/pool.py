@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from monitor.service.channel import Channel
+from monitor.service.pipe import Pipe
 from monitor.service.plan import BedPlan
 from monitor.settings import Settings
 
@@ -47,7 +47,7 @@ class WorkerProcess:
         self.send(plan)
 
     def send(self, message: object) -> None:
-        self._channel.send(message)
+        self._pipe.send(message)
 
     def begun(self, bed: str) -> None:
         """The bed has its case, which any later worker must resume."""
@@ -68,7 +68,7 @@ class WorkerProcess:
     async def stop(self) -> bool:
         """Whether it ended cleanly, with every event handed over."""
         self._stopping, ready = True, self.ready
-        self._channel.close()
+        self._pipe.close()
         if not ready:
             self._process.kill()  # it has no bed yet, and may be compiling for a while
         try:
@@ -93,7 +93,7 @@ class WorkerProcess:
         assert self._process.stdin and self._process.stdout
         self.ready, self._ended = False, asyncio.Event()
         self._heard_at = self._checked_at = time.monotonic()
-        self._channel = Channel(self._process.stdout, self._process.stdin, self._from_reader)
+        self._pipe = Pipe(self._process.stdout, self._process.stdin, self._from_reader)
         for message in (self._settings, *self.plans.values()):
             self.send(message)
 
@@ -107,7 +107,7 @@ class WorkerProcess:
         self._ended.set()
         if self._stopping:
             return
-        self._channel.close()
+        self._pipe.close()
         self._process.kill()
         _log.error(
             "The worker %d ended with status %d, and is started again.", self.pid, self._process.wait()

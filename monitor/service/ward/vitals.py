@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
-from monitor.service.channel import Load
 from monitor.service.outputs import Routes
+from monitor.service.pipe import Load
 from monitor.service.ward.pulse import Pulse
 from sinks.events import Alarm, Event
 from sinks.feed import Status

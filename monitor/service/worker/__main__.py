@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from monitor.engine.engine import compile_kernels
-from monitor.service.channel import Channel, ForBed, LogLine, Watched
+from monitor.service.pipe import ForBed, LogLine, Pipe, Watched
 from monitor.service.plan import BedPlan
 from monitor.service.worker.bedside import Bedside
 from monitor.service.worker.napping import NappingSelector
@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 class _Forward(logging.Handler):
     """The main process owns the terminal."""
 
-    def __init__(self, uplink: Channel) -> None:
+    def __init__(self, uplink: Pipe) -> None:
         super().__init__()
         self._uplink = uplink
 
@@ -47,7 +47,7 @@ class Worker:
         def receive(message: object) -> None:
             running.call_soon_threadsafe(self._messages.put_nowait, message)
 
-        self._uplink = Channel(incoming, outgoing, receive)
+        self._uplink = Pipe(incoming, outgoing, receive)
         logging.getLogger().addHandler(_Forward(self._uplink))
         logging.getLogger("monitor").setLevel(logging.INFO)
         with suppress(NotImplementedError):

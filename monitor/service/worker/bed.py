@@ -8,12 +8,13 @@ from typing import Literal
 from msgspec.structs import replace
 
 from dsp.arrays import Samples
-from monitor.case import inputs, live
+from monitor.case import live
 from monitor.case.folder import BedFolder
 from monitor.case.store import Anchor, CaseError
-from monitor.case.tape import mark_commands
+from monitor.engine import inputs
+from monitor.offline import mark_commands
 from monitor.service.plan import BedPlan
-from monitor.service.worker.display import Heartbeat, Screen
+from monitor.service.worker.display import Screen, StatusClock
 from monitor.settings import Settings
 from monitor.transports import items
 from sinks.events import Alarm, Command, Event, Notice, Window
@@ -34,7 +35,7 @@ class Bed:
         self.n_windows = 0
         self._plan, self._source, self._settings, self._folder = plan, source, settings, folder
         self._publish = emit
-        self._heartbeat, self._screen = Heartbeat(plan.bed, source, settings), Screen(plan.bed)
+        self._status, self._screen = StatusClock(plan.bed, source, settings), Screen(plan.bed)
         self._signal: items.Signal | None = None
         self._marks: list[Command] | None = None if plan.marks is None else mark_commands(plan.marks)
         self._storage: str | None = None
@@ -46,14 +47,14 @@ class Bed:
     def open(self, *, new_patient: bool, on_progress: Callable[[], None]) -> None:
         def progress(t: float) -> None:
             on_progress()
-            if self._heartbeat.due and time.monotonic() - self._heard_at > 1:
-                self._publish([self._heartbeat.status(t=t, case="", state="unmonitored")])
+            if self._status.due and time.monotonic() - self._heard_at > 1:
+                self._publish([self._status.status(t=t, case="", state="unmonitored")])
 
         resumed, problem = None, None
         if self._folder and not new_patient:
             try:
                 resumed = live.resume(self._plan.bed, self._settings, self._folder, progress)
-            except (CaseError, OSError) as error:
+            except (CaseError, inputs.Unusable, OSError) as error:
                 problem = f"{error} It was left as it is, and a new case begins."
         if resumed:
             self._take_up(*resumed)
@@ -69,7 +70,7 @@ class Bed:
     @property
     def rows_wanted(self) -> int:
         """How many more samples it takes for anything to happen: the engine works once a second."""
-        return 1 if self.watched or not self._joined else self.case.analysis.samples_wanted
+        return 1 if self.watched or not self._joined else self.case.driver.samples_wanted
 
     def take(self, item: items.Item, unix_s: float) -> None:
         """`unix_s` is when the item arrived."""
@@ -80,14 +81,14 @@ class Bed:
                 self._signal = item
                 if self._joined:
                     self._connect(item)
-            case items.Gap() if self._joined:
-                self._apply(inputs.Gap(item.n_samples))
+            case inputs.Gap() if self._joined:
+                self._apply(item)
             case items.Cue() if self._marks is None:
                 self._cue(item)
             case Command():
                 self._command(item)
                 self._beat()
-            case items.Trouble():
+            case inputs.Trouble():
                 self.trouble(item.kind, item.message)
             case items.Note():
                 self.notice(item.message)
@@ -104,7 +105,7 @@ class Bed:
         before, self._storage = self._storage, self.case.recorder.trouble if self.case.recorder else None
         self.trouble("storage", before and self._storage)
         self._emit(self._screen.frame())
-        if self._heartbeat.due:
+        if self._status.due:
             self._beat()
 
     def rejoin(self) -> None:
@@ -112,11 +113,11 @@ class Bed:
         self._joined = False
 
     def trouble(self, kind: str, message: str | None) -> None:
-        if self.case.analysis.troubles.get(kind) != message:
+        if self.case.driver.troubles.get(kind) != message:
             self._apply(inputs.Trouble(kind, message))
 
     def notice(self, message: str) -> None:
-        self._emit(self.case.keep([Notice(bed=self._plan.bed, t=self.case.analysis.t, message=message)]))
+        self._emit(self.case.keep([Notice(bed=self._plan.bed, t=self.case.driver.t, message=message)]))
 
     def stop(self) -> None:
         self._emit(self.case.stop())
@@ -133,22 +134,22 @@ class Bed:
         self._marks = self._marks and []
         self._beat()
         self._emit(events)
-        for kind in [kind for kind in case.analysis.troubles if kind != QUESTION]:
+        for kind in [kind for kind in case.driver.troubles if kind != QUESTION]:
             self.trouble(kind, None)  # the last process's troubles; ours will be raised again
         if self._plan.control or self._plan.marks:
             self.notice("--control, --inflate and --deflate apply to a new case only. Add --new-patient.")
 
     def _new_patient(self, why: str) -> None:
         old = self.case
-        standing = dict(old.analysis.alarms)
+        standing = dict(old.driver.alarms)
         events = old.stop()
         standing |= {event.id: event for event in events if isinstance(event, Alarm)}
         ended = [old.cleared(a, "A new patient.") for a in standing.values() if a.state != "cleared"]
         self._emit([*events, *old.keep([*ended])])
-        self._heartbeat.resume_audio()
+        self._status.resume_audio()
         self._marks, self._cues = None, []
         self._begin()
-        for kind, message in old.analysis.troubles.items():
+        for kind, message in old.driver.troubles.items():
             self.trouble(kind, message if kind != QUESTION else None)
         self.notice(f"{why}: the case {self.case.id} begins.")
         old.close(for_good=True)
@@ -162,7 +163,7 @@ class Bed:
                     self.case.header = replace(self.case.header, confirmed_unix_s=time.time())
                 self.trouble(QUESTION, None)
             case "pause_audio":
-                self._heartbeat.pause_audio()
+                self._status.pause_audio()
             case "pause" | "play" | "speed" | "seek":
                 self.notice(f"A live bed can't {command.command}: that is for a replay's own dashboard.")
             case _:
@@ -170,7 +171,7 @@ class Bed:
 
     def _cue(self, cue: items.Cue) -> None:
         if self._joined:
-            self._apply(cue.command(self.case.analysis.t))
+            self._apply(cue.command(self.case.driver.t))
         else:
             self._cues = [*self._cues[-63:], cue]
 
@@ -180,12 +181,12 @@ class Bed:
         self._ask_if_long(unix_s)
         first = not self._joined
         samples_uv = self._join(self._signal, block, unix_s) if first else block.samples_uv
-        case, form = self.case, self.case.analysis.format
+        case, form = self.case, self.case.driver.format
         if not len(samples_uv) or not form:
             return
         if self.watched:
-            self._emit(self._screen.add(samples_uv, case.analysis.t, form))
-        newest = Anchor(case.analysis.t + len(samples_uv) / form.fs, unix_s, block.position)
+            self._emit(self._screen.add(samples_uv, case.driver.t, form))
+        newest = Anchor(case.driver.t + len(samples_uv) / form.fs, unix_s, block.position)
         case.header = replace(case.header, newest=newest)
         self._apply(samples_uv)
         if first:
@@ -197,14 +198,14 @@ class Bed:
         missed = 0
         if newest := self.case.header.newest:
             missed = _rows_missed(newest, signal, block, unix_s)
-            missed -= round((self.case.analysis.t - newest.t) * signal.fs)
+            missed -= round((self.case.driver.t - newest.t) * signal.fs)
             if -missed >= len(block.samples_uv):
                 return block.samples_uv[:0]
         self._connect(signal)
         if missed > 0:
             self._apply(inputs.Gap(missed))
         self._joined = True
-        for command in self._marks or [cue.command(self.case.analysis.t) for cue in self._cues]:
+        for command in self._marks or [cue.command(self.case.driver.t) for cue in self._cues]:
             self._apply(command)
         self._marks, self._cues = self._marks and [], []
         return block.samples_uv[max(-missed, 0) :]
@@ -214,7 +215,7 @@ class Bed:
             self.case.header = replace(self.case.header, simulated=True)
         try:
             self._apply(inputs.Format(signal.fs, signal.leads))
-        except CaseError as error:
+        except inputs.Unusable as error:
             self._new_patient(f"{error} Learning without it")
             self._connect(signal)
 
@@ -236,14 +237,14 @@ class Bed:
     def _beat(self, state: Literal["unmonitored"] | None = None) -> None:
         case, signal = self.case, self._signal
         silent = time.monotonic() - self._heard_at >= self._settings.alarms.no_data_s
-        status = self._heartbeat.status(
-            t=case.analysis.t,
+        status = self._status.status(
+            t=case.driver.t,
             case=case.id,
             state=state or ("waiting" if not self._joined else "silent" if silent else "live"),
             simulated=case.header.simulated,
             replay=bool(signal and signal.replay),
             speed=signal.speed if signal else 1.0,
-            question=case.analysis.troubles.get(QUESTION),
+            question=case.driver.troubles.get(QUESTION),
         )
         self._publish([status])
 

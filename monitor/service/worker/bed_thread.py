@@ -6,12 +6,13 @@ import time
 from dataclasses import replace
 
 from monitor.case.folder import BedFolder
+from monitor.engine.inputs import Trouble
 from monitor.service.plan import BedPlan
 from monitor.service.worker.bed import Bed, Emit
 from monitor.service.worker.inbox import Inbox, Last, Rejoin
 from monitor.service.worker.turns import Line, Turn
 from monitor.settings import Settings
-from monitor.transports.items import Item, Signal, Trouble
+from monitor.transports.items import Item, Signal
 
 TICK_S = 0.25
 _CALM_S = 3.0

@@ -12,7 +12,7 @@ from monitor.case.folder import BedFolder
 from monitor.case.recorder import COMMIT_S
 from monitor.case.store import Case, CaseError
 from monitor.service import history
-from monitor.service.channel import Channel, Events, HistoryPart, Load
+from monitor.service.pipe import Events, HistoryPart, Load, Pipe
 from monitor.service.plan import BedPlan
 from monitor.service.worker.bed import Bed
 from monitor.service.worker.bed_thread import BedThread
@@ -35,13 +35,13 @@ _log = logging.getLogger(__name__)
 class Bedside:
     """`run` until cancelled; then the last events are published and the case is saved."""
 
-    def __init__(self, plan: BedPlan, settings: Settings, uplink: Channel) -> None:
+    def __init__(self, plan: BedPlan, settings: Settings, uplink: Pipe) -> None:
         self.watched_here = False
         self._plan, self._uplink = plan, uplink
         self._loop = asyncio.get_running_loop()
         self._watched_until = 0.0
         self._refused: Counter[str] = Counter()
-        self._requests: asyncio.Queue[tuple[history.Request, bool]] = asyncio.Queue(16)
+        self._requests: asyncio.Queue[tuple[history.HistoryRequest, bool]] = asyncio.Queue(16)
         self._held: list[bytes] | None = [] if plan.found else None
         self._folder = BedFolder(settings.cases.home, plan.bed) if settings.cases.record else None
         self._lsl = LslSource(plan.lsl, settings.lsl, plan.hints) if plan.lsl else None
@@ -73,11 +73,11 @@ class Bedside:
                 task.cancel()
             await asyncio.wait(sources)
 
-    def take(self, content: Item | history.Request | list[bytes]) -> None:
+    def take(self, content: Item | history.HistoryRequest | list[bytes]) -> None:
         """From the main process."""
         if isinstance(content, list):
             self._hand_over(content)
-        elif isinstance(content, history.Request):
+        elif isinstance(content, history.HistoryRequest):
             self._queue_request(content, local=True)
         else:
             self._deliver(content)
@@ -179,7 +179,7 @@ class Bedside:
         except ValueError:
             self._refused["bad_request"] += 1
 
-    def _queue_request(self, request: history.Request, *, local: bool) -> None:
+    def _queue_request(self, request: history.HistoryRequest, *, local: bool) -> None:
         with suppress(asyncio.QueueFull):  # the display asks again
             self._requests.put_nowait((request, local))
 
@@ -209,4 +209,4 @@ def _past_events(bed: Bed, *, whole: bool) -> Iterator[bytes]:
             _log.warning("%s", error)
     if bed.last_window and not stored:
         yield encode(bed.last_window)
-    yield from map(encode, list(case.analysis.alarms.values()))
+    yield from map(encode, list(case.driver.alarms.values()))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Samples
-from monitor.case.inputs import Format
+from monitor.engine.inputs import Format
 from monitor.settings import Settings
 from sinks.feed import Ecg, Status
 
@@ -18,7 +18,7 @@ _MAX_FRAME_SIGNAL_S = 12.0  # more than a screen holds
 _MISSING, _FULL_SCALE_UV = -32768, 32767
 
 
-class Heartbeat:
+class StatusClock:
     """Makes a bed's `Status`, and knows when the next is due."""
 
     def __init__(self, bed: str, source: str, settings: Settings) -> None:

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.transports.items import Block, Gap, Item, Signal, Trouble
+from monitor.engine.inputs import Gap, Trouble
+from monitor.transports.items import Block, Item, Signal
 
 _ITEM_BYTES = 400
 

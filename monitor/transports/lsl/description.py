@@ -4,12 +4,12 @@ import math
 from typing import Any
 
 from monitor.transports.items import Hints, Signal
-from monitor.transports.layout import MAX_CHANNELS, Layout, Unusable, lay_out
+from monitor.transports.layout import MAX_CHANNELS, LeadColumns, Unusable, lay_out
 
 _FLOAT32, _FLOAT64, _STRING = 1, 2, 3  # liblsl's channel formats
 
 
-def describe(info: Any, hints: Hints) -> tuple[Layout, Signal]:
+def describe(info: Any, hints: Hints) -> tuple[LeadColumns, Signal]:
     """What the stream with this full `StreamInfo` holds. Raises `Unusable`."""
     if info.channel_format() == _STRING:
         raise Unusable("it carries text, not samples")

@@ -14,7 +14,7 @@ _FRESH_S = 0.1
 
 
 class Directory:
-    """The search runs for as long as someone holds this."""
+    """The search stretches for as long as someone holds this."""
 
     def __init__(self, lsl: Any) -> None:
         self._resolver = lsl.ContinuousResolver(forget_after=FORGET_S)

@@ -8,12 +8,12 @@ from typing import Any
 
 from monitor.settings.lsl import LslSettings
 from monitor.transports.items import Deliver, Hints, Item, Note, Signal
-from monitor.transports.layout import Layout, Unusable
+from monitor.transports.layout import LeadColumns, Unusable
 from monitor.transports.lsl import liblsl
 from monitor.transports.lsl.description import describe
 from monitor.transports.lsl.directory import FORGET_S, shared
 from monitor.transports.lsl.markers import Markers, clock_offset
-from monitor.transports.lsl.stamps import Run, StampCounter
+from monitor.transports.lsl.stamps import StampCounter, Stretch
 from monitor.transports.reporter import Reporter
 from monitor.transports.sequencer import ALARM_HOLD_S, Packet, Sequencer
 
@@ -70,7 +70,7 @@ class _Stream:
 
     uid: str
     host: str
-    layout: Layout
+    layout: LeadColumns
     signal: Signal
     counter: StampCounter
 
@@ -177,12 +177,12 @@ class _Reader:
         self._pass_on(stream, stream.counter.add(stream.layout.microvolts(values), stamps.copy(), now))
         return len(stamps) == PULL_ROWS
 
-    def _pass_on(self, stream: _Stream, runs: list[Run]) -> None:
+    def _pass_on(self, stream: _Stream, stretches: list[Stretch]) -> None:
         # Marks go first, so that the engine has them before the samples that they fall in.
-        if runs or time.monotonic() - self._heard_at < SEARCH_PERIOD_S:
+        if stretches or time.monotonic() - self._heard_at < SEARCH_PERIOD_S:
             for what, t_s in self._markers.placed(stream.counter, stream.host, self._inlet):
                 self._sequencer.cue(stream.uid, what, t_s)
-        for first, samples_uv, arrived in runs:
+        for first, samples_uv, arrived in stretches:
             packet = Packet(stream.uid, first, stream.signal, samples_uv, stream.layout.notes)
             self._sequencer.add_in_order(packet, arrived)
 

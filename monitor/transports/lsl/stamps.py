@@ -14,7 +14,7 @@ CONFIRM_S = 0.7  # how long a step is given to prove a burst
 MAX_GAP_S = 24 * 3600.0
 
 
-class Run(NamedTuple):
+class Stretch(NamedTuple):
     """Consecutive samples, from row `first`, and when they arrived."""
 
     first: int
@@ -41,18 +41,18 @@ class StampCounter:
         self._arrivals: deque[tuple[float, float]] = deque()  # when, and the signal time by then
         self._held: deque[_Chunk] = deque()
 
-    def add(self, samples_uv: Samples, stamps: Floats, now: float) -> list[Run]:
-        """The runs that are certain by now. An empty chunk lets the time pass."""
+    def add(self, samples_uv: Samples, stamps: Floats, now: float) -> list[Stretch]:
+        """The stretches that are certain by now. An empty chunk lets the time pass."""
         if len(stamps):
             if not np.isfinite(stamps).all():
                 last = self._stamps[-1] if len(self._stamps) else 0.0
                 stamps = last + np.arange(1, len(stamps) + 1) / self._fs
             self._held.append(_Chunk(samples_uv, stamps, now))
-        return self._runs(now)
+        return self._stretches(now)
 
-    def flush(self) -> list[Run]:
-        """The runs that are held, judged by what has come so far."""
-        return self._runs(np.inf)
+    def flush(self) -> list[Stretch]:
+        """The stretches that are held, judged by what has come so far."""
+        return self._stretches(np.inf)
 
     def place(self, stamp: float) -> float | None:
         """The signal time of a stamp, or None while the samples haven't reached it."""
@@ -69,13 +69,13 @@ class StampCounter:
             (float(self._stamps[-1]), self._next / self._fs) if len(self._stamps) and not self._held else None
         )
 
-    def _runs(self, now: float) -> list[Run]:
-        runs = []
-        while self._held and (run := self._release(now)):
-            runs.append(run)
-        return runs
+    def _stretches(self, now: float) -> list[Stretch]:
+        stretches = []
+        while self._held and (stretch := self._release(now)):
+            stretches.append(stretch)
+        return stretches
 
-    def _release(self, now: float) -> Run | None:
+    def _release(self, now: float) -> Stretch | None:
         """Number the oldest held chunk, up to its next step."""
         chunk = self._held[0]
         if len(self._stamps):
@@ -89,9 +89,9 @@ class StampCounter:
         self._held.popleft()
         if count < len(chunk.stamps):
             self._held.appendleft(_Chunk(chunk.samples_uv[count:], chunk.stamps[count:], chunk.arrived))
-        run = Run(self._next, chunk.samples_uv[:count], chunk.arrived)
+        stretch = Stretch(self._next, chunk.samples_uv[:count], chunk.arrived)
         self._remember(chunk.stamps[:count], chunk.arrived)
-        return run
+        return stretch
 
     def _least_step_s(self, chunk: _Chunk) -> float:
         irregular = np.abs(np.diff(chunk.stamps) * self._fs - 1) > 0.5

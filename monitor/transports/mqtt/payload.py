@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from dsp.arrays import Samples
 from monitor.transports.items import Hints, Signal
-from monitor.transports.layout import MAX_CHANNELS, Layout, lay_out
+from monitor.transports.layout import MAX_CHANNELS, LeadColumns, lay_out
 from monitor.transports.sequencer import Packet
 
 MAX_MESSAGE_BYTES = 4 << 20
@@ -135,7 +135,7 @@ def _described(
     stated: tuple[float | None, tuple[str, ...], str],
     hints: tuple[float | None, str | None, tuple[str, ...] | str | None],
     playing: tuple[bool, bool, float],
-) -> tuple[Layout, Signal]:
+) -> tuple[LeadColumns, Signal]:
     fs, labels, units = stated
     layout = lay_out(fs, labels, [units] * len(labels), [1.0] * len(labels), Hints(*hints))
     return layout, Signal(layout.fs, layout.leads, *playing)

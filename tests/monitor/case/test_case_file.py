@@ -12,12 +12,13 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from benchmarks.processes import until
+from monitor.case.encoding import pack, unpack
 from monitor.case.export import parts
 from monitor.case.folder import BedFolder, delete_expired, find_case, prepare_home
-from monitor.case.inputs import Control, Format, Gap, Silence, Stop, Trouble, pack, unpack
 from monitor.case.recorder import Recorder
 from monitor.case.store import Anchor, Case, CaseError, Header
-from monitor.engine.driver import events_of
+from monitor.engine.inputs import Format, Gap, SeparateControl, Silence, Stop, Trouble
+from monitor.offline import events_of
 from monitor.settings import Settings
 from monitor.settings.service import ServiceSettings
 from sinks.events import Command, Mark, Window
@@ -53,7 +54,7 @@ def test_a_case_of_format_1_still_opens_and_is_analysed():
         stored = [event for event in map(decode_event, case.events()) if isinstance(event, Window)]
         ((_, recording),) = parts(case)
     assert {type(item) for item in inputs} == {
-        Control,
+        SeparateControl,
         Format,
         np.ndarray,
         Gap,

@@ -13,7 +13,7 @@ from monitor import __version__
 from monitor.case.export import parts
 from monitor.case.store import Case
 from monitor.cli import terminal
-from monitor.offline import analyze, learn_control
+from monitor.offline import analyze
 from simulators.recordings import Recording, open_recording
 from simulators.recordings.writers import write_recording
 from sinks.wire import encode
@@ -68,9 +68,7 @@ def test_with_events_on_standard_output_nothing_else_goes_there(cli, procedure_f
     flags = ["--inflate", 20, "--deflate", 50, "--control", procedure_file, "--bed", "b", "--events", "-"]
     status, out, err = cli("analyze", procedure_file, *flags)
     recording = open_recording(procedure_file)
-    expected = analyze(
-        recording, bed="b", marks=[(20.0, "inflate"), (50.0, "deflate")], control=learn_control(recording)
-    )
+    expected = analyze(recording, bed="b", marks=[(20.0, "inflate"), (50.0, "deflate")], control=recording)
     assert status == 0 and out.splitlines() == lines(expected) and "Windows" in err
 
 

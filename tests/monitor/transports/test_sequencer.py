@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.transports.items import Refusal, Signal, Trouble
+from monitor.engine.inputs import Trouble
+from monitor.transports.items import Refusal, Signal
 from monitor.transports.reporter import Reporter
 from monitor.transports.sequencer import Packet, Sequencer
 from sinks.events import Command

@@ -3,14 +3,14 @@ import sys
 
 import pytest
 
-from sinks.dashboard.bed import Bed
+from sinks.dashboard.bed import BedState
 from sinks.dashboard.cursor import Cursor
 from sinks.events import Reference
 from tests.sinks.made_up import BED, ecg, mark, procedure, status, window
 
 
 def bed_with(*events, now=0.0):
-    bed = Bed(BED)
+    bed = BedState(BED)
     for event in events:
         bed.add(event, now)
     return bed

@@ -5,14 +5,14 @@ import threading
 import time
 from collections.abc import Iterator
 
-from monitor.case.inputs import Input, Stop
-from monitor.case.tape import Tape
 from monitor.cli.commands.analyze.summary import Summary
 from monitor.cli.event_file import event_file
 from monitor.cli.failure import Failure, printable
 from monitor.cli.interrupts import on_interrupt
 from monitor.cli.result_file import result_file
 from monitor.cli.terminal import compile_with_notice, progress
+from monitor.engine.inputs import Input, Stop
+from monitor.offline import Tape
 from monitor.settings import Settings
 from sinks.history import History
 from sinks.log import log_event
@@ -23,7 +23,7 @@ def run_batch(
 ) -> None:
     """Ctrl-C ends it early, with everything written up to there."""
     compile_with_notice()
-    from monitor.engine.driver import events_of
+    from monitor.offline import events_of
 
     stop = threading.Event()
     on_interrupt(stop.set)

@@ -5,7 +5,7 @@ from array import array
 from collections import Counter
 from dataclasses import dataclass
 
-from monitor.case.tape import Tape
+from monitor.offline import Tape
 from sinks.events import Alarm, Beat, Event, Inflation, Notice, Recovery, Window
 from sinks.report.templates import clock
 

@@ -66,9 +66,9 @@ def run(
     )
     plans, wildcards = plan_beds(streams, bed or [], pattern, settings)
     if pattern.control:
-        from monitor.engine.driver import Analysis
+        from monitor.engine.driver import Driver
 
-        Analysis("control", settings).apply(pattern.control)  # an unusable one is refused here and now
+        Driver("control", settings).apply(pattern.control)  # an unusable one is refused here and now
 
     async def main(stop: "asyncio.Event") -> bool:
         if settings.mqtt.url:

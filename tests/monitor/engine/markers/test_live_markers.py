@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from monitor.engine.markers.live import LiveMarkers
-from monitor.engine.reference.window import Span
+from monitor.engine.reference.window import WindowBeats
 from monitor.offline import analyze
 from simulators.patient import simulate
 from simulators.scenario import Scenario
@@ -30,7 +30,7 @@ def windows(beats, usable=lambda end: EVERY_LEAD, live=None, ends=range(15, 156,
         for beat, event, _ in beats:
             if (end - 5 if end > 15 else 0) <= beat.t < end:
                 live.add(beat, event)
-        found[end] = live.of(Span(end, [beat for beat, _, _ in beats]), usable(end))
+        found[end] = live.of(WindowBeats(end, [beat for beat, _, _ in beats]), usable(end))
     return found
 
 

@@ -3,8 +3,7 @@ import threading
 import pytest
 
 from benchmarks.processes import until
-from monitor.case.tape import tape_of_recording
-from monitor.offline import analyze
+from monitor.offline import analyze, tape_of_recording
 from monitor.service.replay.player import Player
 from monitor.settings import Settings
 from sinks.events import Command, Mark, Notice, Window

@@ -6,25 +6,26 @@ import pytest
 
 from benchmarks.processes import until
 from monitor.case.folder import BedFolder
-from monitor.engine.driver import Analysis
+from monitor.engine.driver import Driver
+from monitor.engine.inputs import Gap
 from monitor.service.plan import BedPlan
 from monitor.service.worker import inbox, turns
 from monitor.service.worker.bed_thread import BedThread
 from monitor.service.worker.inbox import Inbox
 from monitor.settings import Settings
-from monitor.transports.items import Block, Gap, Signal
+from monitor.transports.items import Block, Signal
 from sinks.events import Alarm, Command
 
 
 def test_a_fault_in_the_analysis_is_alarmed_and_the_case_goes_on(tmp_path, procedure, monkeypatch):
-    faults, real = [ZeroDivisionError()], Analysis.apply
+    faults, real = [ZeroDivisionError()], Driver.apply
 
     def apply(self, item):
         if faults and isinstance(item, np.ndarray) and self.t == 2:
             raise faults.pop()
         return real(self, item)
 
-    monkeypatch.setattr(Analysis, "apply", apply)
+    monkeypatch.setattr(Driver, "apply", apply)
     folder, events = BedFolder(tmp_path, "lab"), []
     folder.path.mkdir(parents=True)
     thread = BedThread(BedPlan("lab"), "test", Settings(), folder, events.extend)
@@ -35,7 +36,7 @@ def test_a_fault_in_the_analysis_is_alarmed_and_the_case_goes_on(tmp_path, proce
     until(lambda: any(isinstance(event, Alarm) and event.kind == "fault" for event in events))
     thread.finish()
     thread.join(60)
-    assert thread.bed.case.analysis.t == 5 and len(folder.cases()) == 1
+    assert thread.bed.case.driver.t == 5 and len(folder.cases()) == 1
 
 
 def test_a_full_inbox_turns_samples_into_a_gap_and_still_takes_commands():

@@ -7,16 +7,15 @@ import pytest
 
 from monitor.case import live
 from monitor.case.folder import BedFolder, prepare_home
-from monitor.case.inputs import Control, Format
 from monitor.case.store import Case
 from monitor.engine import driver as analysis
-from monitor.engine.driver import events_of
-from monitor.offline import analyze
+from monitor.engine.inputs import Format, Gap, SeparateControl
+from monitor.offline import analyze, events_of
 from monitor.service.plan import BedPlan
 from monitor.service.worker.bed import QUESTION, Bed
 from monitor.settings import Settings
 from monitor.settings.alarms import AlarmSettings
-from monitor.transports.items import Block, Cue, Gap, Signal
+from monitor.transports.items import Block, Cue, Signal
 from sinks.events import Alarm, Beat, Command, Mark, Notice, Reference, Window
 from sinks.feed import Ecg, Status
 from sinks.wire import encode
@@ -56,7 +55,7 @@ class Lab:
 
     @property
     def t(self):
-        return self.bed.case.analysis.t
+        return self.bed.case.driver.t
 
 
 @pytest.fixture
@@ -190,7 +189,7 @@ def test_a_case_copied_in_from_another_bed_is_not_resumed(lab, tmp_path):
     bed = Bed(BedPlan("other"), "test", Settings(), other, lab.events.extend)
     bed.open(new_patient=False, on_progress=lambda: None)
     bed.stop()
-    assert bed.case.analysis.t == 0 and "a case of the bed lab" in lab.told(Notice)[-1].message
+    assert bed.case.driver.t == 0 and "a case of the bed lab" in lab.told(Notice)[-1].message
 
 
 @pytest.mark.parametrize(("marks", "expected"), [(None, 4.5), (((2.0, "inflate"),), 2.0)])
@@ -203,7 +202,7 @@ def test_the_sources_marks_count_unless_flags_override_them(lab, marks, expected
 
 
 def test_a_control_is_adopted_unless_it_shares_no_lead(lab, procedure):
-    control = Control(Format(250, procedure.leads), (), procedure.array(0, 70 * 250))
+    control = SeparateControl(Format(250, procedure.leads), (), procedure.array(0, 70 * 250))
     lab.start(control=control)
     lab.play(0, 1)
     assert lab.told(Reference)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.case.inputs import Format
+from monitor.engine.inputs import Format
 from monitor.service.worker.display import Screen
 
 

@@ -10,13 +10,13 @@ TIMES = ROWS / FS
 
 def counted(rows, stamps, arrivals):
     """The counter, and the number that it gave each row. Samples come in chunks of 0.1 s."""
-    counter, runs = StampCounter(FS, exact=False), []
+    counter, stretches = StampCounter(FS, exact=False), []
     for start in range(0, len(rows), CHUNK):
         part = slice(start, start + CHUNK)
-        runs += counter.add(rows[part, None], 5000 + stamps[part], arrivals[part][-1])
-    runs += counter.flush()
-    np.testing.assert_array_equal(np.concatenate([run.samples_uv[:, 0] for run in runs]), rows)
-    return counter, np.concatenate([run.first + np.arange(len(run.samples_uv)) for run in runs])
+        stretches += counter.add(rows[part, None], 5000 + stamps[part], arrivals[part][-1])
+    stretches += counter.flush()
+    np.testing.assert_array_equal(np.concatenate([run.samples_uv[:, 0] for run in stretches]), rows)
+    return counter, np.concatenate([run.first + np.arange(len(run.samples_uv)) for run in stretches])
 
 
 def jitter(size_s):

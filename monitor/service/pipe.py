@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
-from monitor.service.history import Request
+from monitor.service.history import HistoryRequest
 from monitor.transports.items import Item
 from sinks.events import Event
 
@@ -20,7 +20,7 @@ class ForBed:
     """To a worker: a command or a trouble, a request for history, or a found bed's first messages."""
 
     bed: str
-    content: Item | Request | list[bytes]
+    content: Item | HistoryRequest | list[bytes]
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Load:
     cpu_s: float
 
 
-class Channel:
+class Pipe:
     """Pickles over a pair of pipes between two processes of ours. A thread serves each direction.
 
     `receive` is called on the reading thread, and last with None.

@@ -1,56 +1,14 @@
-"""Everything that an engine can be given, and how each is stored. Stored forms never change."""
+"""How each of an engine's inputs is stored. Stored forms never change."""
 
 import zlib
-from dataclasses import dataclass
 
 import msgspec
 import numpy as np
 
 from dsp.arrays import Samples
+from monitor.engine.inputs import Format, Gap, Input, SeparateControl, Silence, Stop, Trouble
 from simulators.recordings import Mark
 from sinks.events import Command
-
-
-class Format(msgspec.Struct, frozen=True):
-    """The rate and leads of the samples that follow."""
-
-    fs: float
-    leads: tuple[str, ...]
-
-
-class Gap(msgspec.Struct, frozen=True):
-    """Samples that never came."""
-
-    n_samples: int
-
-
-class Silence(msgspec.Struct, frozen=True):
-    """Wall-clock time without samples."""
-
-    seconds: float
-
-
-class Trouble(msgspec.Struct, frozen=True):
-    """A technical alarm of the service; no message clears it."""
-
-    kind: str
-    message: str | None
-
-
-class Stop(msgspec.Struct, frozen=True):
-    """The service stopped here, and reported on what it had. The case may go on later."""
-
-
-@dataclass(frozen=True)
-class Control:
-    """A separate control recording, whole, so that the case needs no other file."""
-
-    format: Format
-    marks: tuple[Mark, ...]
-    samples_uv: Samples
-
-
-Input = Samples | Format | Gap | Command | Silence | Trouble | Stop | Control
 
 _JSON_KINDS: dict[str, type[Format | Gap | Command | Silence | Trouble | Stop]] = {
     "format": Format,
@@ -67,7 +25,7 @@ def pack(item: Input) -> tuple[str, int, bytes]:
     """The kind of `item`, the rows of signal time that it takes, and its bytes."""
     if isinstance(item, np.ndarray):
         return "samples", len(item), _pack_samples(item)
-    if isinstance(item, Control):
+    if isinstance(item, SeparateControl):
         head = msgspec.json.encode((item.format, item.marks))
         return "control", 0, head + b"\n" + _pack_samples(item.samples_uv)
     return _KIND_OF[type(item)], item.n_samples if isinstance(item, Gap) else 0, msgspec.json.encode(item)
@@ -80,7 +38,7 @@ def unpack(kind: str, rows: int, data: bytes) -> Input:
     if kind == "control":
         head, _, body = data.partition(b"\n")
         form, marks = msgspec.json.decode(head, type=tuple[Format, tuple[Mark, ...]])
-        return Control(form, marks, _unpack_samples(body, (len(form.leads), -1)))
+        return SeparateControl(form, marks, _unpack_samples(body, (len(form.leads), -1)))
     return msgspec.json.decode(data, type=_JSON_KINDS[kind])
 
 
