@@ -1,8 +1,8 @@
 """How kernels are compiled and cached."""
 
+import linecache
 import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -22,8 +22,8 @@ def kernel(function: Function) -> Function:
         for value in function.__globals__.values()
         if is_jitted(value) or isinstance(value, int | float)
     ]
-    source = Path(function.__code__.co_filename).read_bytes()
-    function.__qualname__ += f"_{zlib.crc32(source + repr(frozen).encode()):08x}"
+    source = "".join(linecache.getlines(function.__code__.co_filename))
+    function.__qualname__ += f"_{zlib.crc32((source + repr(frozen)).encode()):08x}"
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
