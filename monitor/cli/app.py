@@ -2,21 +2,14 @@
 
 import os
 import sys
+from importlib import import_module
+from pkgutil import iter_modules
 from typing import Annotated
 
 import typer
 
 from monitor import __version__
-from monitor.cli.commands.analyze import analyze
-from monitor.cli.commands.central import central
-from monitor.cli.commands.demo import demo
-from monitor.cli.commands.export import export
-from monitor.cli.commands.markers import markers
-from monitor.cli.commands.replay import replay
-from monitor.cli.commands.run import run
-from monitor.cli.commands.simulate import simulate
-from monitor.cli.commands.streams import streams
-from monitor.cli.commands.study import study
+from monitor.cli import commands
 from monitor.cli.failure import Failure, printable
 
 # Named, so that reporting an error never imports a library that the command didn't need.
@@ -30,8 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-for command in (demo, run, replay, analyze, simulate, streams, export, central, markers, study):
-    app.command()(command)
+for name in [module.name for module in iter_modules(commands.__path__)]:
+    app.command()(getattr(import_module(f"{commands.__name__}.{name}"), name))
 
 
 def _show_version(wanted: bool) -> None:
