@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from monitor.engine.inputs import End, Format, Input, SeparateControl
@@ -24,6 +25,8 @@ class Tape:
     duration_s: float
     simulated: bool
     inputs: Callable[[], Iterator[Input]]
+    start: datetime | None = None
+    patient: str | None = None
 
 
 def analyze(
@@ -55,6 +58,7 @@ def tape_of_recording(
     recording: Recording, bed: str | None, marks: Iterable[Mark] | None, control: SeparateControl | None
 ) -> Tape:
     commands = mark_commands(recording.marks if marks is None else marks)
+    commands += [Command("contrast", t=t) for t in recording.contrast_s]
 
     def inputs() -> Iterator[Input]:
         if control:
@@ -70,6 +74,8 @@ def tape_of_recording(
         duration_s=recording.duration_s,
         simulated=recording.simulated,
         inputs=inputs,
+        start=recording.start,
+        patient=recording.patient,
     )
 
 

@@ -46,6 +46,8 @@ class Lead(Struct, frozen=True, kw_only=True):
     st_uv: float | None = None
     d_w_control_ms: float | None = None
     st_change_uv: float | None = None  # from the patient's own baseline
+    d_w_own_ms: float | None = None  # against the control, from this lead's own T marks
+    t_change_uv: float | None = None  # RMS distance of its T wave from the control's; below 0 if it is lower
     quality: Quality = "good"
     reason: str | None = None
 
@@ -61,6 +63,23 @@ class Indices(Struct, frozen=True, kw_only=True):
     r_t_a: float | None = None
     r_t_w: float | None = None
     r_t_pe: float | None = None
+
+
+class Finding(Struct, frozen=True, kw_only=True):
+    """The present change in the field's words, and the peak of its episode."""
+
+    kind: Literal["elevation", "depression", "t_wave"]
+    wall: Literal["anterior", "inferior", "lateral", "posterior"] | None
+    leads: tuple[str, ...]
+    text: str
+    lead: str | None = None  # the one that `st_change_uv` is of
+    st_change_uv: float | None = None
+    reciprocal: tuple[str, ...] = ()
+    since: float | None = None  # when the episode began
+    trend: Literal["growing", "steady", "resolving"] = "steady"
+    peak_t: float | None = None  # the end of the episode's worst window so far
+    peak_uv: float | None = None  # that window's `st_change_uv`
+    peak_text: str | None = None  # and its `text`
 
 
 class Window(Event, frozen=True, kw_only=True):
@@ -90,6 +109,11 @@ class Window(Event, frozen=True, kw_only=True):
     indices: Indices = Indices()
     markers: dict[str, float | None] = {}
     marker_reasons: dict[str, str] = {}
+    finding: Finding | None = None
+    st_vector_uv: float | None = None  # the size of the ST change over all independent leads
+    resolution_pct: float | None = None  # of the ST change, after a deflation or an episode's peak
+    d_w_threshold_ms: float | None = None  # the `d_w_control_ms` from which d_w alone builds an alarm
+    evidence_pct: float | None = None  # `repolarization` sounds at 100
 
 
 class Waves(Event, frozen=True, kw_only=True):
@@ -102,6 +126,26 @@ class Waves(Event, frozen=True, kw_only=True):
     gamma_ms: list[float]  # at the reference's points
 
 
+class MeanBeats(Struct, frozen=True, kw_only=True):
+    """Each lead's mean beat, above its isoelectric level. Times count from the QRS mark."""
+
+    leads_uv: dict[str, list[int]]
+    qrs_on_ms: float
+    j_ms: float
+    st_ms: float
+    t_peak_ms: float | None = None
+    t_end_ms: float | None = None
+
+
+class Complexes(Event, frozen=True, kw_only=True):
+    """The mean beats of the window that ends at `t`, and those of the control's reference."""
+
+    fs: float
+    start_ms: float  # of the first sample
+    now: MeanBeats
+    baseline: MeanBeats | None
+
+
 class Reference(Event, frozen=True, kw_only=True):
     """A new reference, and the d_w of the phase so far against it."""
 
@@ -112,9 +156,9 @@ class Reference(Event, frozen=True, kw_only=True):
 
 
 class Mark(Event, frozen=True, kw_only=True):
-    """A moment of the procedure. `undo` withdraws the last inflate or deflate, whose time it bears."""
+    """A moment of the procedure. `undo` withdraws the last inflate, deflate or relearn, at its time."""
 
-    what: Literal["inflate", "deflate", "undo", "relearn"]
+    what: Literal["inflate", "deflate", "undo", "relearn", "contrast"]
 
 
 class Alarm(Event, frozen=True, kw_only=True):
@@ -150,6 +194,13 @@ class Recovery(Event, frozen=True, kw_only=True):
     recovery_s: float  # from the deflation
 
 
+class Limits(Event, frozen=True, kw_only=True):
+    """The alarm limits in force from `t` on."""
+
+    limits: dict[str, float]
+    own: tuple[str, ...] = ()  # those that were set for this patient
+
+
 class Notice(Event, frozen=True, kw_only=True):
     """Something that the user should read, such as why a command was refused."""
 
@@ -161,12 +212,14 @@ class Command(Struct, frozen=True, omit_defaults=True):
 
     command: Literal[
         # For the engine. `undo` withdraws the last mark; `correct` moves it to `t`.
-        "inflate", "deflate", "undo", "correct", "acknowledge", "relearn",
-        # For the service. `same_patient` answers the question that a long silence asks.
-        "new_patient", "same_patient", "pause_audio",
+        "inflate", "deflate", "undo", "correct", "acknowledge", "relearn", "contrast", "set_limits",
+        # For the service. `same_patient` answers the question that an interruption asks.
+        "new_patient", "same_patient", "set_patient", "pause_audio",
         # For a replay. `seek` goes to `t`.
         "pause", "play", "speed", "seek",
     ]  # fmt: skip
     t: float | None = None
     confirm: bool = False  # relearn, although a physiological alarm is on
     speed: float | None = None
+    limits: dict[str, float | None] | None = None  # for `set_limits`; None puts one back to its default
+    patient: str | None = None  # for `set_patient`; "" removes the label

@@ -18,6 +18,11 @@ class Status(Event, frozen=True, kw_only=True):
     audio_paused_s: float = 0.0
     question: str | None = None  # answered by `same_patient` or `new_patient`
     st_limit_uv: float | None = None
+    patient: str | None = None  # the case's label
+    start_unix_s: float | None = None  # the time of day at `t` = 0
+    limits: dict[str, float] = {}  # in force
+    own_limits: tuple[str, ...] = ()  # those that were set for this patient
+    limit_bounds: dict[str, tuple[float, float]] = {}
 
 
 class Ecg(Event, frozen=True, kw_only=True):

@@ -8,8 +8,10 @@ from sinks.events import (
     Alarm,
     Beat,
     Command,
+    Complexes,
     Event,
     Inflation,
+    Limits,
     Mark,
     Notice,
     Recovery,
@@ -24,7 +26,19 @@ MAX_SPEED = 1000.0
 
 _encoder = msgspec.json.Encoder()
 _events = msgspec.json.Decoder(
-    Beat | Window | Waves | Reference | Mark | Alarm | Inflation | Recovery | Notice | Status | Ecg
+    Beat
+    | Window
+    | Waves
+    | Complexes
+    | Reference
+    | Mark
+    | Alarm
+    | Inflation
+    | Recovery
+    | Limits
+    | Notice
+    | Status
+    | Ecg
 )
 _commands = msgspec.json.Decoder(Command)
 

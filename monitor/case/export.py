@@ -54,10 +54,10 @@ def _marks(case: Case) -> list[Mark]:
     # From the events, since they hold what the engine accepted and what was withdrawn.
     marks: list[Mark] = []
     for event in map(decode_event, case.marks()):
-        if not isinstance(event, events.Mark) or event.what == "relearn":
+        if not isinstance(event, events.Mark) or event.what in ("relearn", "contrast"):
             continue
         if event.what == "undo":
-            del marks[-1:]
+            marks = marks[:-1] if marks and marks[-1][0] == event.t else marks  # else it was a relearn's
         else:
             marks.append((event.t, event.what))
     return marks

@@ -36,6 +36,10 @@ def beat_events(
     return sorted(events, key=lambda event: event.t)
 
 
+def bare_beat_events(bed: str, new: Sequence[Heartbeat], reason: str) -> list[Beat]:
+    return [Beat(bed=bed, t=beat.t, label=beat.label, reason=reason) for beat in new]
+
+
 def _kind(beat: Heartbeat) -> object:
     return None if beat.label == "normal" else beat.family
 

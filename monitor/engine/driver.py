@@ -11,7 +11,7 @@ from monitor.engine.engine import Engine
 from monitor.engine.inputs import End, Format, Gap, Input, SeparateControl, Silence, Stop, Trouble
 from monitor.engine.method import OnBeat
 from monitor.settings import Settings
-from sinks.events import Alarm, Beat, Command, Event, Waves, Window
+from sinks.events import Alarm, Beat, Command, Complexes, Event, Waves, Window
 
 _SAME_BEAT_S = 0.1
 
@@ -90,7 +90,7 @@ class Driver:
             event
             for event in events
             if not (isinstance(event, Beat) and event.t <= self._reported_beat_t)
-            and not (isinstance(event, Window | Waves) and event.t <= self._reported_window_t)
+            and not (isinstance(event, Window | Waves | Complexes) and event.t <= self._reported_window_t)
         ]
 
 

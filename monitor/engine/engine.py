@@ -3,24 +3,38 @@
 import bisect
 import copy
 import math
+from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Samples
 from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from dsp.qrs.beats import LAG_STEPS
 from dsp.stream import Stream
-from monitor.engine.alarms.annunciator import AGAINST_REFERENCE, Annunciator
+from monitor.engine.alarms.annunciator import AGAINST_REFERENCE, QUESTION, Annunciator, clock
 from monitor.engine.inputs import Unusable
-from monitor.engine.method import Method, OnBeat
+from monitor.engine.limits import PatientLimits
+from monitor.engine.method import Learned, Method, OnBeat
 from monitor.engine.reference.marks import Marks, Refused
 from monitor.settings import Settings
-from sinks.events import Command, Event, Mark, Notice
+from sinks.events import Alarm, Command, Event, Mark, Notice
 
 _DORMANT_STEPS = 600  # after ten minutes without a sample, empty windows say nothing new
+_MOST_UNDONE = 4
 _MOST_WAITING, _LONGEST_WAIT_S = 256, 7 * 86400
+
+
+class _Relearn(NamedTuple):
+    """What it takes to undo one."""
+
+    t: float
+    leads: tuple[str, ...]
+    learned: Learned
+    marks: tuple[list[float], float]
 
 
 class Engine:
@@ -29,7 +43,9 @@ class Engine:
     def __init__(self, bed: str, settings: Settings | None = None, on_beat: OnBeat | None = None) -> None:
         self.bed, self._on_beat = bed, on_beat
         self._settings = settings or Settings()
-        self._alarms, self._marks = Annunciator(bed), Marks(bed)
+        self._alarms, self._marks = Annunciator(bed, self._settings.alarms), Marks(bed)
+        self.limits = PatientLimits(self._settings.alarms)
+        self._relearns: deque[_Relearn] = deque(maxlen=_MOST_UNDONE)
         self._stream: Stream | None = None
         self._method: Method | None = None
         self._leads: tuple[str, ...] = ()
@@ -58,6 +74,15 @@ class Engine:
         self._method = self._new_method(other._method.given_leads)
         self._method.begin(0.0, control)
 
+    def configure(self, settings: Settings) -> list[Event]:
+        """New settings, from now on. The spans of a control that has begun stay as they were."""
+        self._settings, self.limits.defaults = settings, settings.alarms
+        return self._enforce_limits()
+
+    def adopt_alarms(self, shown: Sequence[Alarm]) -> list[Event]:
+        """After a restart: what has sounded stands, whatever this engine made of the same samples."""
+        return self._alarms.adopt(self.t, shown)
+
     def connect(self, fs: float, leads: Sequence[str]) -> list[Event]:
         """Say what the next samples are. The reference survives a new rate, and the loss of some leads."""
         leads = _checked(fs, leads)
@@ -73,8 +98,9 @@ class Engine:
                     f"({', '.join(leads)}). Give a control with the same leads."
                 )
             events += self._notice("None of the reference's leads is left, so the patient is learned anew.")
-            events += self._method.procedure.conclude(self.t, final=True)
+            events += self._method.conclude(self.t, final=True)
             self._marks.forget(self.t)
+            self._relearns.clear()
             self._method = self._new_method(leads)
             # Nothing could end them now. Nobody has accepted the change, so a high one stays latched.
             events += [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.end(self.t, kind)]
@@ -200,15 +226,22 @@ class Engine:
 
     def _obey(self, command: Command, t: float) -> list[Event]:
         try:
-            if command.command in ("inflate", "deflate", "undo", "correct"):
+            if command.command == "undo" and self._relearns and not self._marks.balloons:
+                return self._undo_relearn()
+            if command.command in ("inflate", "deflate", "undo", "correct", "contrast"):
                 return [*self._marks.apply(command, t)]
+            if command.command == "set_limits":
+                self.limits.set(command.limits)
+                return self._enforce_limits()
+            if command.command == "same_patient":
+                return self._alarms.end(self.t, QUESTION)
             if command.command == "acknowledge":
                 return self._alarms.acknowledge(self.t)
             if command.command == "relearn":
                 return self._relearn(command.confirm)
             raise Refused("it is for the service, not the engine")
         except Refused as refusal:
-            return self._notice(f"{command.command.capitalize()} refused: {refusal}.")
+            return self._notice(f"{command.command.capitalize().replace('_', ' ')} refused: {refusal}.")
 
     def _relearn(self, confirmed: bool) -> list[Event]:
         if self._marks.inflated:
@@ -220,9 +253,10 @@ class Engine:
                 "an alarm is on, and the changed wave would become the reference. "
                 'Send it again with "confirm": true'
             )
-        events = self._method.procedure.conclude(self.t) if self._method else []
-        self._marks.forget(self.t)
+        events = self._method.conclude(self.t) if self._method else []
+        marks = self._marks.forget(self.t)
         if self._method and self._stream:
+            self._relearns.append(_Relearn(self.t, self._method.given_leads, self._method.learned, marks))
             if self._leads == self._method.given_leads:
                 self._method.begin(self.t)
             else:
@@ -230,6 +264,30 @@ class Engine:
                 self._restart_stream(self._stream.fs)
         events += [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.withdraw(self.t, kind)]
         return [*events, Mark(bed=self.bed, t=self.t, what="relearn")]
+
+    def _undo_relearn(self) -> list[Event]:
+        assert self._method and self._stream
+        if not set(self._relearns[-1].leads) & set(self._leads):
+            raise Refused("none of the earlier reference's leads is connected")
+        relearn = self._relearns.pop()
+        if relearn.leads == self._method.given_leads:
+            relearn.learned.procedure.beats = self._method.procedure.beats
+        else:
+            self._method = self._new_method(relearn.leads)
+            self._restart_stream(self._stream.fs)
+        self._method.learned = relearn.learned
+        self._marks.recall(relearn.marks)
+        # They were raised against the reference that is given up. A high one stays latched.
+        ended = [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.end(self.t, kind)]
+        notice = self._notice(f"The relearn at {clock(relearn.t)} is undone: the earlier reference is back.")
+        return [*ended, Mark(bed=self.bed, t=relearn.t, what="undo"), *notice]
+
+    def _enforce_limits(self) -> list[Event]:
+        self._alarms.limits = self.limits.in_force
+        self._settings = replace(self._settings, alarms=self._alarms.limits)
+        if self._method:
+            self._method.settings = self._settings
+        return [self.limits.event(self.bed, self.t)]
 
     def _new_method(self, leads: Sequence[str]) -> Method:
         return Method(self.bed, leads, self.t, self._settings, self._marks, self._alarms, self._on_beat)

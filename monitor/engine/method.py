@@ -1,6 +1,7 @@
 """The method, a second at a time: find beats, cut Tpe, average, compare, decide."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from msgspec.structs import replace
@@ -9,23 +10,31 @@ from dsp.arrays import Floats
 from dsp.leads import derivation
 from dsp.qrs.beats import LAG_STEPS, BeatFinder, Heartbeat, Second
 from monitor.engine.alarms.annunciator import Annunciator
-from monitor.engine.alarms.repolarization import RepolarizationRule
+from monitor.engine.alarms.ischemia import Ischemia
 from monitor.engine.alarms.rhythm import Rhythm
-from monitor.engine.alarms.st import StRule
 from monitor.engine.alarms.technical import Sight
-from monitor.engine.beat_events import beat_events
+from monitor.engine.beat_events import bare_beat_events, beat_events
+from monitor.engine.complexes import complexes_event
+from monitor.engine.faults import FAILED, Faults
 from monitor.engine.markers.live import LiveMarkers
 from monitor.engine.reference.control import ControlPhase
 from monitor.engine.reference.marks import Marks
-from monitor.engine.reference.measurement import average
+from monitor.engine.reference.measurement import Measurement, Unmeasured, average
 from monitor.engine.reference.procedure import Procedure
-from monitor.engine.reference.result import WindowResult
 from monitor.engine.reference.window import STEP_S, WINDOW_S, WindowBeats
-from monitor.engine.window_events import window_events
+from monitor.engine.window_events import bare_window_event, window_events
 from monitor.settings import Settings
 from sinks.events import Beat, Event
 
 OnBeat = Callable[[Heartbeat, Beat, tuple[str, ...]], None]  # with the names of the heartbeat's rows
+
+
+@dataclass(frozen=True)
+class Learned:
+    """What is known of the patient, and Relearn replaces."""
+
+    procedure: Procedure
+    ischemia: Ischemia
 
 
 class Method:
@@ -41,47 +50,65 @@ class Method:
         alarms: Annunciator,
         on_beat: OnBeat | None,
     ) -> None:
-        self.given_leads = tuple(leads)
-        self._bed, self._settings, self._marks, self._alarms = bed, settings, marks, alarms
+        self.given_leads, self.settings = tuple(leads), settings
+        self._bed, self._marks, self._alarms = bed, marks, alarms
         self._finder, self._on_beat = BeatFinder(leads), on_beat
         self._first_window = t + WINDOW_S
-        self._sight = Sight(alarms, self._finder.leads, settings.alarms, t)
-        self._rhythm = Rhythm(alarms, settings.alarms, t)
+        self._sight, self._rhythm = Sight(alarms, self._finder.leads, t), Rhythm(alarms, t)
+        self._faults = Faults(alarms)
+        self._markers: LiveMarkers | None = None
         self._live = np.ones(len(self._finder.leads), bool)
         self.begin(t)
 
     def step(self, step: int, low_uv: Floats, sharp_uv: Floats, t: float, *, ended: bool) -> list[Event]:
         """Take one filtered second. `t` is now; once the signal has `ended`, the seconds are padding."""
-        settled, control = float(step - LAG_STEPS), self.procedure.control
+        settled, control, stage = float(step - LAG_STEPS), self.procedure.control, self._faults.stage
         second = self._find_beats(step, low_uv, sharp_uv, t if ended else np.inf)
+        measurement: Measurement | Unmeasured = Unmeasured(FAILED)
         if window := self._window_ending(settled, t):
-            segments = control.cut_tpe(window)
-            mean = average(segments)
-            measurement = control.compare(window, mean, self._marks.first)
+            with stage("The T-wave analysis"):
+                segments = control.cut_tpe(window)
+                mean = average(segments)
+                measurement = control.compare(window, mean, self._marks.first)
         events = self._tell_beats(second) + ([] if ended else self._watch(t, second))
         if window:
-            result, references = self.procedure.result(window, measurement)
-            events += references + self._decide(t, result)
-        return events + self.procedure.conclude(min(settled, t), final=ended and settled >= t)
+            events += self._decide(t, window, measurement)
+        return (
+            events + self.conclude(min(settled, t), final=ended and settled >= t) + self._faults.announce(t)
+        )
+
+    @property
+    def procedure(self) -> Procedure:
+        return self.learned.procedure
 
     def begin(self, t: float, control: ControlPhase | None = None) -> None:
         """Learn the patient from `t` on, or take a finished control."""
         leads = self._finder.leads
         self._sight.allow_learning(t)
-        self.procedure = Procedure(
-            self._bed, leads, self._marks, control or ControlPhase(leads, t, self._settings.analysis)
+        control = control or ControlPhase(leads, t, self.settings.analysis)
+        self.learned = Learned(
+            Procedure(self._bed, leads, self._marks, control), Ischemia(self._alarms, leads, self._marks)
         )
-        self._repolarization = RepolarizationRule(self._alarms, leads, self._settings.alarms)
-        self._markers = LiveMarkers(leads) if self._settings.analysis.live_markers else None
-        self._st = StRule(self._alarms, leads, self._settings.alarms)
+        self._markers = None
 
     def expect_only(self, leads: Sequence[str]) -> None:
         """A separate control may have had more leads. Those that never came are no loose electrodes."""
         self._sight.expected = np.isin(self._finder.leads, derivation(leads)[0])
 
+    def conclude(self, t: float, *, final: bool = False) -> list[Event]:
+        with self._faults.stage("The summary of an inflation"):
+            return self.procedure.conclude(t, final=final)
+        return []
+
     def _find_beats(self, step: int, low_uv: Floats, sharp_uv: Floats, ends_at: float) -> Second:
-        settled = step - LAG_STEPS
-        second = self._finder.step(step, low_uv, sharp_uv, hold=settled < min(self._first_window, ends_at))
+        settled, second = step - LAG_STEPS, None
+        with self._faults.stage("The search for beats"):
+            second = self._finder.step(
+                step, low_uv, sharp_uv, hold=settled < min(self._first_window, ends_at)
+            )
+        if not second:  # its state can't be trusted
+            self._finder = BeatFinder(self.given_leads)
+            second = self._finder.step(step, low_uv * np.nan, sharp_uv, hold=False)
         self.procedure.remember(second.beats, settled)
         return second
 
@@ -91,34 +118,46 @@ class Method:
 
     def _tell_beats(self, second: Second) -> list[Event]:
         """After the window, since the first one gives the analysis lead that marks them."""
-        beats = beat_events(self._bed, second.beats, self.procedure.beats, self.procedure.control)
-        self.procedure.note_indices(beats)
+        beats = None
+        with self._faults.stage("The marking of T waves"):
+            beats = beat_events(self._bed, second.beats, self.procedure.beats, self.procedure.control)
+            self.procedure.note_indices(beats)
+        beats = beats or bare_beat_events(self._bed, second.beats, FAILED)
+        if self.settings.analysis.live_markers != bool(self._markers):
+            self._markers = None if self._markers else LiveMarkers(self._finder.leads)
         for heartbeat, beat in zip(second.beats, beats, strict=True):
-            if self._markers:
-                self._markers.add(heartbeat, beat)
-            if self._on_beat:
-                self._on_beat(heartbeat, beat, self._finder.leads)
+            with self._faults.stage("A marker"):
+                if self._markers:
+                    self._markers.add(heartbeat, beat)
+                if self._on_beat:
+                    self._on_beat(heartbeat, beat, self._finder.leads)
         return [*beats]
 
     def _watch(self, t: float, second: Second) -> list[Event]:
         """The alarms that can't wait for a window."""
-        self._live = second.live
-        return self._sight.on_second(t, second.live) + self._rhythm.on_second(t, second)
+        self._live, events = second.live, []
+        for name, rule in (("leads", self._sight), ("rhythm", self._rhythm)):
+            with self._faults.stage(f"The check of the {name}"):
+                events += rule.on_second(t, second)
+        return events
 
-    def _decide(self, t: float, result: WindowResult) -> list[Event]:
-        qualities = result.qualities(self._live)
-        event, waves = window_events(self._bed, t, result, qualities, self._settings)
-        if self._markers:
-            markers, reasons = self._markers.of(result.window, result.control.usable & result.present)
-            event = replace(event, markers=markers, marker_reasons=reasons)
-        t_wave_alarms = self._repolarization.on_window(t, result)
-        if self._alarms.is_on("repolarization"):
-            self.procedure.control.interrupt(self._repolarization.since)
-        return [
-            event,
-            *waves,
-            *self._sight.on_window(t, result, qualities, self._live),
-            *t_wave_alarms,
-            *self._st.on_window(t, event.t, result.st_change_uv, result.present),
-            *self.procedure.recovery(result, self._repolarization.calm and not self._alarms.is_on("st")),
-        ]
+    def _decide(self, t: float, window: WindowBeats, measurement: Measurement | Unmeasured) -> list[Event]:
+        stage, ischemia, event = self._faults.stage, self.learned.ischemia, None
+        with stage("The T-wave analysis"):
+            result, references = self.procedure.result(window, measurement)
+            qualities = result.qualities(self._live)
+            event, after = window_events(self._bed, t, result, qualities, self.settings)
+        if not event:
+            return [bare_window_event(self._bed, t, window, self._marks.phase(window.end), FAILED)]
+        with stage("The drawing of beats"):
+            after += complexes_event(self._bed, result)
+        with stage("A marker"):
+            if self._markers:
+                markers, reasons = self._markers.of(window, result.control.usable & result.present)
+                event = replace(event, markers=markers, marker_reasons=reasons)
+        with stage("The check of the leads"):
+            after += self._sight.on_window(t, result, qualities, self._live)
+        with stage("The ischemia alarm"):
+            event, alarms = ischemia.on_window(t, result, event)
+            after += alarms + self.procedure.recovery(result, ischemia.calm)
+        return [*references, event, *after]

@@ -6,8 +6,9 @@ from dsp.leads import STANDARD
 from monitor.engine.beat_events import number
 from monitor.engine.reference.measurement import Measurement
 from monitor.engine.reference.result import WindowResult
+from monitor.engine.reference.window import WindowBeats
 from monitor.settings import Settings
-from sinks.events import Event, Indices, Lead, Quality, Waves, Window
+from sinks.events import Event, Indices, Lead, PhaseName, Quality, Waves, Window
 
 
 def window_events(
@@ -51,6 +52,20 @@ def window_events(
         ),
     )
     return event, [_waves(bed, window.end, measurement)] if measurement else []
+
+
+def bare_window_event(bed: str, seen: float, window: WindowBeats, phase: PhaseName, reason: str) -> Window:
+    return Window(
+        bed=bed,
+        t=window.end,
+        start=window.start,
+        seen=round(seen, 6),
+        phase=phase,
+        beats=len(window.beats),
+        used=0,
+        hr_bpm=window.hr_bpm and round(window.hr_bpm, 1),
+        reason=reason,
+    )
 
 
 def _why_no_r_d(result: WindowResult) -> str | None:

@@ -1,6 +1,6 @@
 """The `[alarms]` table."""
 
-from typing import Annotated
+from typing import Annotated, get_type_hints
 
 from msgspec import Meta
 
@@ -49,3 +49,18 @@ class AlarmSettings(Section, frozen=True):
     blind_s: Annotated[
         float, Meta(ge=5, le=25, description="No d_w for this long raises noise or not_measurable.")
     ] = 20.0
+
+
+def patient_limits() -> dict[str, tuple[float, float]]:
+    """The keys that `set_limits` may change for one patient, with their bounds."""
+    hints = get_type_hints(AlarmSettings, include_extras=True)
+    names = (
+        "st_uv",
+        "st_persistence_s",
+        "sigmas",
+        "sigma_floor_ms",
+        "persistence_s",
+        "asystole_s",
+        "fast_bpm",
+    )
+    return {name: (hints[name].__metadata__[0].ge, hints[name].__metadata__[0].le) for name in names}

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -37,6 +38,9 @@ class Recording:
     marks: tuple[Mark, ...] = ()
     notes: tuple[str, ...] = ()
     simulated: bool = False
+    contrast_s: tuple[float, ...] = ()  # injections
+    start: datetime | None = None  # of the first sample, if the source says; naive is local time
+    patient: str | None = None  # a label, for writers
 
     @classmethod
     def from_array(

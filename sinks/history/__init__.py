@@ -8,7 +8,19 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from sinks.events import Alarm, Event, Inflation, Mark, Notice, Recovery, Reference, Waves, Window
+from sinks.events import (
+    Alarm,
+    Complexes,
+    Event,
+    Inflation,
+    Limits,
+    Mark,
+    Notice,
+    Recovery,
+    Reference,
+    Waves,
+    Window,
+)
 from sinks.history.alarms import Episodes
 from sinks.history.archive import Archive, Row
 from sinks.history.procedure import InflationLog
@@ -29,6 +41,8 @@ class History:
         self.start = self.t = 0.0
         self.window: Window | None = None
         self.waves: Waves | None = None
+        self.complexes: Complexes | None = None
+        self.limits: list[Limits] = []
         self.trends = Trends()
         self.procedure = InflationLog()
         self.episodes = Episodes()
@@ -36,7 +50,7 @@ class History:
         self.notice_count = 0
         self.recomputed_ms: dict[float, float] = {}  # d_w against the final reference, by the window's end
         self._complete = complete
-        self._windows, self._waves = Archive(), Archive()
+        self._windows, self._waves, self._complexes = Archive(), Archive(), Archive()
 
     def add(self, event: Event) -> None:
         """Takes any event. A window or waves that come twice count once."""
@@ -47,6 +61,11 @@ class History:
             case Waves() if self.waves is None or event.t > self.waves.t:
                 self.waves = event
                 self._waves.append(_thinned(event))
+            case Complexes() if self.complexes is None or event.t > self.complexes.t:
+                self.complexes = event
+                self._complexes.append(msgspec.to_builtins(event))
+            case Limits():
+                self.limits = [*self.limits[-MAX_NOTICES:], event]
             case Reference():
                 self.trends.recompute(event)
                 self.recomputed_ms.update(event.series)
@@ -72,10 +91,16 @@ class History:
             msgspec.convert(waves, Waves) if waves and waves["t"] == row["t"] else None,
         )
 
+    def complexes_near(self, t: float) -> Complexes | None:
+        """The mean beats of the window that ends nearest to `t`, unless that is in a gap."""
+        row = self._complexes.nearest(t)
+        return msgspec.convert(row, Complexes) if row and abs(row["t"] - t) <= NEAR_S else None
+
     def snapshot(self) -> "History":
         """A copy that another thread can read while events go on."""
         twin = copy.copy(self)
         twin._windows, twin._waves = self._windows.snapshot(), self._waves.snapshot()
+        twin._complexes = self._complexes.snapshot()
         twin.trends, twin.procedure = copy.deepcopy(self.trends), copy.deepcopy(self.procedure)
         twin.episodes = self.episodes.snapshot()
         twin.notices, twin.recomputed_ms = self.notices.copy(), self.recomputed_ms.copy()
@@ -93,7 +118,7 @@ class History:
 
     def _forget(self, before_t: float) -> None:
         self.start = before_t
-        for part in (self.trends, self._windows, self._waves):
+        for part in (self.trends, self._windows, self._waves, self._complexes):
             part.forget(before_t)
         self.recomputed_ms = {t: d_w_ms for t, d_w_ms in self.recomputed_ms.items() if t >= before_t}
 

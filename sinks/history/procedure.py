@@ -18,11 +18,12 @@ class InflationEntry(Struct):
 
 
 class InflationLog:
-    """Occlusions and relearns, oldest first."""
+    """Inflations, relearns and contrast injections, oldest first."""
 
     def __init__(self) -> None:
         self.occlusions: list[InflationEntry] = []
         self.relearns: list[float] = []
+        self.contrasts: list[float] = []
         self.revision = 0
 
     def add(self, event: Mark | Inflation | Recovery) -> None:
@@ -65,6 +66,10 @@ class InflationLog:
             self.relearns.append(mark.t)
             if last and last.end is None:  # the engine forgets its marks
                 last.end = mark.t
+        elif mark.what == "contrast":
+            self.contrasts = [*self.contrasts[1 - MAX_ENTRIES :], mark.t]
+        elif mark.what == "undo" and self.relearns[-1:] == [mark.t] and not (last and last.start >= mark.t):
+            self.relearns.pop()
         elif mark.what == "inflate":
             self._begun_at(mark.t)
         elif last and mark.what == "deflate":

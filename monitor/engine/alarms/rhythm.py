@@ -6,7 +6,6 @@ from statistics import median
 from dsp.qrs.beats import Second
 from dsp.stream import FS
 from monitor.engine.alarms.annunciator import Annunciator, clock
-from monitor.settings.alarms import AlarmSettings
 from sinks.events import Event
 
 _FAST_BEATS, _BLURRED_BEATS = 12, 7
@@ -16,8 +15,8 @@ _CALM_STEPS = 5
 
 
 class Rhythm:
-    def __init__(self, alarms: Annunciator, settings: AlarmSettings, t: float) -> None:
-        self._alarms, self._settings = alarms, settings
+    def __init__(self, alarms: Annunciator, t: float) -> None:
+        self._alarms = alarms
         self._live_since, self._calm_steps = t, 0
 
     def on_second(self, t: float, second: Second) -> list[Event]:
@@ -39,13 +38,13 @@ class Rhythm:
         known_since = self._live_since if len(peaks) < _FAST_BEATS else qrs_s[0]
         distinct_s = [peak.at / FS for peak in peaks if peak.height >= _DISTINCT * peak.noise]
         for before, after in pairwise([known_since, *distinct_s, second.t - _UNDECIDED_S]):
-            if after - before >= self._settings.asystole_s and after > second.t - 2:
+            if after - before >= self._alarms.limits.asystole_s and after > second.t - 2:
                 return f"no QRS complex in live leads since {clock(before)}"
         if len(peaks) > _FAST_BEATS:
             rate_bpm = 60 / median(after - before for before, after in pairwise(qrs_s[-_FAST_BEATS - 1 :]))
-            if rate_bpm > self._settings.fast_bpm:
+            if rate_bpm > self._alarms.limits.fast_bpm:
                 return f"{rate_bpm:.0f} beats a minute since {clock(qrs_s[-_FAST_BEATS - 1])}"
         blurred = [peak.at / FS for peak in peaks[-_BLURRED_BEATS:] if peak.height < _DISTINCT * peak.noise]
-        if len(blurred) > _BLURRED_BEATS / 2 and second.t - blurred[0] >= self._settings.asystole_s:
+        if len(blurred) > _BLURRED_BEATS / 2 and second.t - blurred[0] >= self._alarms.limits.asystole_s:
             return f"no distinct QRS complex since {clock(blurred[0])}, from a chaotic rhythm or heavy noise"
         return None

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.arrays import Bools
+from dsp.qrs.beats import Second
 from monitor.engine.alarms.annunciator import Annunciator, clock
 from monitor.engine.reference.measurement import TOO_NOISY
 from monitor.engine.reference.result import WindowResult
-from monitor.settings.alarms import AlarmSettings
 from sinks.events import Event, Quality
 
 _OFF_STEPS = 2
@@ -16,15 +16,16 @@ _NOISY_WINDOWS = 6
 
 
 class Sight:
-    def __init__(self, alarms: Annunciator, leads: Sequence[str], settings: AlarmSettings, t: float) -> None:
-        self._alarms, self._leads, self._settings = alarms, np.array(leads), settings
+    def __init__(self, alarms: Annunciator, leads: Sequence[str], t: float) -> None:
+        self._alarms, self._leads = alarms, np.array(leads)
         self.expected = np.ones(len(leads), bool)
         self._dead_steps = np.zeros(len(leads), int)
         self._no_beat = np.zeros(len(leads), bool)
         self._noisy_windows = np.zeros(len(leads), int)
         self._measured_at, self._measured_in_a_row = t, 0
 
-    def on_second(self, t: float, live: Bools) -> list[Event]:
+    def on_second(self, t: float, second: Second) -> list[Event]:
+        live = second.live
         self._dead_steps = np.where(live, 0, self._dead_steps + 1)
         self._no_beat &= live
         self.expected |= live
@@ -50,7 +51,7 @@ class Sight:
             self._no_beat &= np.isfinite(window.stack.scatter_uv).all(axis=0)
         if not measurement:
             self._measured_in_a_row = 0
-            blind = window.end - self._measured_at >= self._settings.blind_s and live.any()
+            blind = window.end - self._measured_at >= self._alarms.limits.blind_s and live.any()
             return (
                 self._blind(t, measurement.reason, measurement == TOO_NOISY or "noisy" in qualities)
                 if blind

@@ -1,6 +1,7 @@
 """The inflations that have been marked, and which changes to them make sense."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 from sinks.events import Command, Mark, PhaseName
@@ -23,6 +24,7 @@ class Marks:
         self._bed = bed
         self._times: list[float] = []  # inflate and deflate, by turns
         self._since = 0.0
+        self.contrast_s: deque[float] = deque(maxlen=_MOST_KEPT)
 
     @property
     def inflated(self) -> bool:
@@ -41,10 +43,19 @@ class Marks:
         passed = sum(t < end for t in self._times)
         return "inflation" if passed % 2 else "recovery" if passed else "control"
 
-    def forget(self, t: float) -> None:
+    def forget(self, t: float) -> tuple[list[float], float]:
+        """Begin anew at `t`. What this returns can be given to `recall`."""
+        earlier = self._times, self._since
         self._times, self._since = [], t
+        return earlier
+
+    def recall(self, earlier: tuple[list[float], float]) -> None:
+        self._times, self._since = earlier
 
     def apply(self, command: Command, t: float) -> list[Mark]:
+        if command.command == "contrast":
+            self.contrast_s.append(t)
+            return [Mark(bed=self._bed, t=t, what="contrast")]
         if command.command in ("inflate", "deflate"):
             if (command.command == "inflate") == self.inflated:
                 state = f"up since {self._times[-1]:.0f} s" if self.inflated else "not marked as up"

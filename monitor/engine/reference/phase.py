@@ -28,7 +28,7 @@ class Phase:
     """When leads fail, the window and the reference are both seen through those that are left."""
 
     def __init__(self, leads: Sequence[str], start: float, choosing_s: float) -> None:
-        self.leads, self.start, self._choosing_s = leads, start, choosing_s
+        self.leads, self.start, self._choosing_s = tuple(leads), start, choosing_s
         self.reference: WindowBeats | None = None
         self.renewed = False  # whether the newest window brought a new reference
         self.usable = np.ones(len(leads), bool)

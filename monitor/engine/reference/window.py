@@ -8,7 +8,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.qrs.beats import Heartbeat
 from dsp.t_wave.quality import LeadQuality, assess
-from dsp.t_wave.stack import BeatStack
+from dsp.t_wave.stack import BeatStack, average_beats
 from dsp.t_wave.tpe import LEAST_WAVES
 
 WINDOW_S, STEP_S = 15, 5
@@ -36,6 +36,12 @@ class WindowBeats:
     @cached_property
     def quality(self) -> LeadQuality:
         return assess(self.stack)
+
+    @cached_property
+    def mean_ecg_uv(self) -> Floats:
+        """Each lead's mean normal beat at 0.5–40 Hz, QRS complex and all."""
+        t_span = self.stack.t_span
+        return average_beats(np.array([beat.ecg_uv for beat in self.normal]), t_span.start, t_span.stop)[0]
 
     def t_waves_moved_uv(self, other: "WindowBeats") -> Floats:
         """Each lead's RMS distance from its mean T wave in `other`; 0 where either has none.

@@ -1,4 +1,5 @@
 from monitor.engine.alarms.annunciator import Annunciator
+from monitor.settings.alarms import AlarmSettings
 
 
 def states(events):
@@ -6,13 +7,13 @@ def states(events):
 
 
 def test_a_medium_alarm_is_said_once_and_clears_by_itself():
-    alarms = Annunciator("bed")
+    alarms = Annunciator("bed", AlarmSettings())
     events = alarms.sound(1, "st", "medium", "a") + alarms.sound(2, "st", "medium", "b") + alarms.end(3, "st")
     assert states(events) == [("st-1", "medium", "raised"), ("st-1", "medium", "cleared")]
 
 
 def test_a_high_alarm_latches_until_acknowledged():
-    alarms = Annunciator("bed")
+    alarms = Annunciator("bed", AlarmSettings())
     alarms.sound(1, "st", "high", "a")
     (ended,) = alarms.end(2, "st")
     assert (ended.state, ended.latched) == ("raised", True)
@@ -21,14 +22,14 @@ def test_a_high_alarm_latches_until_acknowledged():
 
 
 def test_escalation_keeps_the_id_and_sounds_again_after_an_acknowledgement():
-    alarms = Annunciator("bed")
+    alarms = Annunciator("bed", AlarmSettings())
     alarms.sound(1, "st", "medium", "a")
     events = alarms.acknowledge(2) + alarms.sound(3, "st", "high", "b") + alarms.sound(4, "st", "medium", "c")
     assert states(events) == [("st-1", "medium", "acknowledged"), ("st-1", "high", "raised")]
 
 
 def test_a_new_episode_has_a_new_id_even_while_the_last_is_latched():
-    alarms = Annunciator("bed")
+    alarms = Annunciator("bed", AlarmSettings())
     alarms.sound(1, "st", "high", "a")
     alarms.end(2, "st")
     assert states(alarms.sound(3, "st", "medium", "b")) == [("st-2", "medium", "raised")]

@@ -1,0 +1,5 @@
+"""tpewatch from Python."""
+
+from monitor import __version__
+
+__all__ = ["__version__"]
