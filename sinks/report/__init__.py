@@ -2,10 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sinks.events import Waves, Window
 from sinks.files import open_private
@@ -13,6 +17,9 @@ from sinks.history import History
 from sinks.history.trends import MARKER_PREFIX
 from sinks.report import charts
 from sinks.report.templates import environment
+
+# From (start_s, end_s) to the first row's time, the rate, the leads, and µV as rows by leads (NaN: missing).
+EcgReader = Callable[[float, float], tuple[float, float, Sequence[str], NDArray[Any]] | None]
 
 R_D_LIMITS = (2.0, 5.0, 10.0)
 
@@ -53,9 +60,22 @@ def write_report(
 
 
 def render_report(
-    history: History, *, source: str = "", simulated: bool = False, st_limit_uv: float | None = None
+    history: History,
+    *,
+    source: str = "",
+    simulated: bool = False,
+    st_limit_uv: float | None = None,
+    patient: str | None = None,
+    start: datetime | None = None,
+    limits: Mapping[str, float] | None = None,
+    second_opinion: bool = False,
+    ecg: EcgReader | None = None,
 ) -> str:
-    """The report's HTML."""
+    """The report's HTML.
+
+    `start` is the time of day at `t` = 0. `limits` are in force until the first `limits` event.
+    A `second_opinion` is a new analysis of a stored case. `ecg` is asked for spans in rising order.
+    """
     tally = _tally(history)
     return (
         environment()
