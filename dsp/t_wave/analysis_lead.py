@@ -8,6 +8,7 @@ import numpy as np
 from dsp.arrays import Bools, Floats, Samples
 from dsp.jit import kernel
 from dsp.leads import independent
+from dsp.markers import NotMeasurable
 from dsp.quantile import column_quantiles
 from dsp.t_wave.delineation import TWave, delineate
 from dsp.t_wave.stack import BeatStack
@@ -74,7 +75,10 @@ class AnalysisLead:
 
 def _template(mean_uv: Floats, stack: BeatStack) -> Template | None:
     wave = delineate(mean_uv, stack.qrs_on, stack.qrs_end, stack.next_qrs, stack.rr_s)
-    return Template(mean_uv, wave) if wave else None
+    try:
+        return Template(mean_uv, wave) if wave else None
+    except NotMeasurable:
+        return None
 
 
 @kernel

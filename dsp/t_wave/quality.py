@@ -11,7 +11,7 @@ from dsp.t_wave.indices import st_uv
 from dsp.t_wave.stack import BeatStack
 
 NOISY_UV = 80.0
-_LEAST_QRS_UV = 30.0
+_LEAST_QRS_UV, _MOST_QRS_UV = 30.0, 50_000.0  # beyond these it is no ECG
 _MOST_ST_ERROR_UV = 35.0
 _QRS = slice(MARK - 20, MARK + 25)
 
@@ -38,7 +38,8 @@ def assess(stack: BeatStack) -> LeadQuality:
     qrs_uv = qrs_uv.reshape(whole.shape[1], -1)
     qrs_uv -= qrs_uv.mean(axis=1, keepdims=True)
     present = whole.sum(axis=0) >= max(0.75 * whole.any(axis=1).sum(), 1)
-    present &= np.ptp(qrs_uv, axis=1) > _LEAST_QRS_UV
+    size_uv = np.ptp(qrs_uv, axis=1)
+    present &= (size_uv > _LEAST_QRS_UV) & (size_uv < _MOST_QRS_UV)
     each_uv = np.array([st_uv(beat.ecg_uv, beat.qrs_on, beat.qrs_end) for beat in stack.beats])
     level_uv = column_quantiles(each_uv, 0.5)
     # A level that is moving fast is no noise: beats two apart hardly differ by it.

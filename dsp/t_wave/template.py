@@ -5,6 +5,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.filters import between
 from dsp.jit import kernel
+from dsp.markers import NotMeasurable
 from dsp.t_wave.delineation import TWave
 from dsp.wavelet import SCALE_4
 
@@ -17,11 +18,11 @@ _ROUNDS = 12
 
 
 class Template:
-    """Each beat is fitted on its own, so its marks follow a change at once."""
+    """Each beat is fitted on its own, so its marks follow a change at once. Raises NotMeasurable."""
 
     def __init__(self, beat_uv: Floats, wave: TWave) -> None:
         self.wave = wave
-        last = np.flatnonzero(np.isfinite(beat_uv))[-1] - 3
+        last = int(wave.peak) + np.isnan(np.append(beat_uv[int(wave.peak) :], np.nan)).argmax() - 4
         before, after = (
             min(wave.peak - wave.onset, _BEFORE_PEAK),
             min(wave.end + _AFTER_END, last) - wave.peak,
@@ -29,6 +30,8 @@ class Template:
         self._offsets = np.arange(-int(before), int(after) + 1, dtype=float)
         self._shape_uv = np.array([between(beat_uv, wave.peak + offset) for offset in self._offsets])
         self._beat_uv = beat_uv
+        if self._offsets.size <= SIZE + 1 or not np.isfinite(self._shape_uv).all():
+            raise NotMeasurable("the T wave is cut short")
         # Least squares against the wave and its first-order changes; noise then moves a mark without bias.
         slope = np.gradient(self._shape_uv)
         changes = [slope, slope * self._offsets.clip(None, 0), slope * self._offsets.clip(0)]

@@ -59,7 +59,7 @@ class Phase:
             return Unmeasured(window.shortage())
         present = window.quality.present
         if not present.any():
-            return Unmeasured("no lead carries a whole T wave")
+            return Unmeasured("no lead carries whole beats of a plausible size")
         if self._teaches(window):
             return cut(window, AnalysisLead(window.stack, self.leads, present), present)
         lead = self.analysis_lead(np.ones(len(self.leads), bool))
