@@ -23,6 +23,7 @@ from sinks.events import (
 )
 from sinks.history.alarms import Episodes
 from sinks.history.archive import Archive, Row
+from sinks.history.beats import BeatArchive
 from sinks.history.procedure import InflationLog
 from sinks.history.trends import Trends
 
@@ -50,7 +51,7 @@ class History:
         self.notice_count = 0
         self.recomputed_ms: dict[float, float] = {}  # d_w against the final reference, by the window's end
         self._complete = complete
-        self._windows, self._waves, self._complexes = Archive(), Archive(), Archive()
+        self._windows, self._waves, self._complexes = Archive(), Archive(), BeatArchive(exact=complete)
 
     def add(self, event: Event) -> None:
         """Takes any event. A window or waves that come twice count once."""
@@ -63,7 +64,8 @@ class History:
                 self._waves.append(_thinned(event))
             case Complexes() if self.complexes is None or event.t > self.complexes.t:
                 self.complexes = event
-                self._complexes.append(msgspec.to_builtins(event))
+                quiet = not self.window or (not self.window.finding and self.window.phase != "inflation")
+                self._complexes.append(event, quiet=quiet)
             case Limits():
                 self.limits = [*self.limits[-MAX_NOTICES:], event]
             case Reference():
@@ -92,9 +94,8 @@ class History:
         )
 
     def complexes_near(self, t: float) -> Complexes | None:
-        """The mean beats of the window that ends nearest to `t`, unless that is in a gap."""
-        row = self._complexes.nearest(t)
-        return msgspec.convert(row, Complexes) if row and abs(row["t"] - t) <= NEAR_S else None
+        """The kept mean beats that are nearest to `t`, unless that is in a gap."""
+        return self._complexes.nearest(t)
 
     def snapshot(self) -> "History":
         """A copy that another thread can read while events go on."""
@@ -109,6 +110,7 @@ class History:
     def _add_window(self, window: Window) -> None:
         self.window = window
         self.trends.append(window)
+        self.episodes.observe(window.finding)
         row = msgspec.to_builtins(window)
         if not self._complete:
             row |= {part: _rounded(row[part]) for part in ("leads", "indices", "markers")}

@@ -4,9 +4,10 @@ import copy
 
 from msgspec import Struct
 
-from sinks.events import Alarm, Priority
+from sinks.events import Alarm, Finding, Priority
 
 MAX_EPISODES = 2000
+ISCHEMIC = ("st", "repolarization", "t_change")  # the kinds that a finding describes
 _RANK: dict[Priority, int] = {"low": 0, "medium": 1, "high": 2}
 
 
@@ -19,6 +20,7 @@ class Episode(Struct):
     revision: int
     end: float | None = None
     acknowledged: float | None = None
+    finding: Finding | None = None  # one that holds the peak so far
 
 
 class Episodes:
@@ -29,6 +31,7 @@ class Episodes:
         self.revision = 0
         self.dropped = 0
         self._active: dict[str, Episode] = {}
+        self._finding: Finding | None = None
 
     def add(self, alarm: Alarm) -> None:
         self.revision += 1
@@ -46,6 +49,17 @@ class Episodes:
             episode.acknowledged = alarm.t
         if len(self.by_id) > MAX_EPISODES:
             self._drop_one()
+        self.observe(self._finding)
+
+    def observe(self, finding: Finding | None) -> None:
+        """Takes the newest window's finding."""
+        self._finding = finding
+        for episode in self._active.values():
+            if not finding or episode.end is not None or episode.latest.kind not in ISCHEMIC:
+                continue
+            if not episode.finding or episode.finding.peak_t != finding.peak_t:
+                self.revision += 1
+                episode.finding, episode.revision = finding, self.revision
 
     def active(self) -> list[Alarm]:
         """The alarms that are on, the most urgent first."""

@@ -8,6 +8,8 @@ from sinks.events import Reference, Window
 
 MARKER_PREFIX = "marker:"
 MAX_COLUMNS = 64
+SETTLED_WINDOWS = 8  # a fit through fewer swings widely
+AWAITED_WINDOWS = 3
 _SAME_TIME_S = 0.1  # wider than float32's step at two days, far narrower than the windows'
 
 
@@ -17,12 +19,16 @@ class Trends:
     def __init__(self) -> None:
         self.columns: dict[str, array[float]] = {"t": array("f")}
         self.rewrites: list[int] = []  # the first row of each change to rows already there
+        self.fitted = 0  # how many windows the present fit of R_d goes through
+        self._extremes: dict[str, tuple[str, int]] = {}  # each ST line's lead, and the row that it last gave
 
     def __len__(self) -> int:
         return len(self.columns["t"])
 
     def append(self, window: Window) -> None:
-        values = _values(window)
+        self.fitted = self.fitted + (window.d_w_ms is not None) if window.phase == "inflation" else 0
+        values = _values(window) | self._st_lines(window)
+        values["r_d_settled"] = values["r_d_fit"] if self.fitted >= SETTLED_WINDOWS else None
         for name in values:
             if name not in self.columns and len(self.columns) < MAX_COLUMNS:
                 self.columns[name] = array("f", [math.nan]) * len(self)
@@ -46,6 +52,20 @@ class Trends:
         for column in self.columns.values():
             del column[:count]
         self.rewrites.append(0)
+        self._extremes.clear()
+
+    def _st_lines(self, window: Window) -> dict[str, float | None]:
+        """The highest and the lowest lead. One that misses a window leaves a gap, not another's value."""
+        changes_uv = {
+            name: lead.st_change_uv for name, lead in window.leads.items() if lead.st_change_uv is not None
+        }
+        lines: dict[str, float | None] = {"st_high": None, "st_low": None}
+        for line, pick in (("st_high", max), ("st_low", min)):
+            lead, row = self._extremes.get(line, ("", -math.inf))
+            if changes_uv and (lead in changes_uv or len(self) - row > AWAITED_WINDOWS):
+                lead = pick(changes_uv, key=changes_uv.__getitem__)
+                self._extremes[line], lines[line] = (lead, len(self)), changes_uv[lead]
+        return lines
 
     def _row(self, t: float) -> int | None:
         times = self.columns["t"]
@@ -54,14 +74,12 @@ class Trends:
 
 
 def _values(window: Window) -> dict[str, float | None]:
-    changes_uv = [lead.st_change_uv for lead in window.leads.values() if lead.st_change_uv is not None]
     return {
         "t": window.t,
         "r_d_fit": window.r_d if window.r_d_kind == "fit" else None,
         "r_d_level": window.r_d if window.r_d_kind == "level" else None,
         "d_w": window.d_w_ms,
         "d_w_control": window.d_w_control_ms,
-        "st_high": max(changes_uv, default=None),
-        "st_low": min(changes_uv, default=None),
+        "d_w_threshold": window.d_w_threshold_ms,
         "hr": window.hr_bpm,
     } | {MARKER_PREFIX + name: value for name, value in window.markers.items()}
