@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from statistics import median
 from typing import NamedTuple
 
-from monitor.engine.alarms.change import Change
+from monitor.engine.alarms.companions import Shape
 from monitor.engine.reference.window import STEP_S, WINDOW_S
 
 _HELD_S = 45
@@ -42,7 +42,7 @@ class Course:
         self.widening: Widening | None = None
         self._points: deque[_Point] = deque(maxlen=_BEFORE_S[0] // STEP_S + 1)
 
-    def note(self, end: float, change: Change) -> None:
+    def note(self, end: float, change: Shape) -> None:
         """Call for each measured window outside an alarm."""
         self._points.append(
             _Point(end, change.tpe_wider_ms / 2, change.error_ms, change.rr_now_s, change.qrs_turn_deg)

@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 from statistics import median
 
-from monitor.engine.alarms.change import Change
+from monitor.engine.alarms.companions import Shape
 from monitor.engine.alarms.course import Course, Widening
 from monitor.settings.alarms import AlarmSettings
 
@@ -38,7 +38,7 @@ class Earlier:
         self.excess_ms = self.st_uv = 0.0
         self._history: deque[tuple[float, float, float]] = deque(maxlen=48)
 
-    def note(self, end: float, change: Change) -> None:
+    def note(self, end: float, change: Shape) -> None:
         self._history.append((end, change.excess_ms, change.st_uv))
         rows = [row for row in self._history if _EARLIER_S[0] >= end - row[0] >= _EARLIER_S[1]]
         if len(rows) > 3:
@@ -53,7 +53,7 @@ class Earlier:
 
 
 def weigh(
-    change: Change, earlier: Earlier, course: Course, sigma_ms: float, settings: AlarmSettings
+    change: Shape, earlier: Earlier, course: Course, sigma_ms: float, settings: AlarmSettings
 ) -> Evidence:
     narrower = change.tpe_wider_ms < -_NARROWER_MS
     with_st = change.st_uv - earlier.st_uv > _ST_MOVED_UV and not narrower
@@ -77,7 +77,7 @@ def weigh(
     )
 
 
-def still_wide(widening: Widening, change: Change, settings: AlarmSettings) -> bool:
+def still_wide(widening: Widening, change: Shape, settings: AlarmSettings) -> bool:
     return change.tpe_wider_ms / 2 - widening.from_ms > _RELEASE * settings.sigmas * settings.sigma_floor_ms
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from monitor.engine.alarms.annunciator import Annunciator, clock
-from monitor.engine.alarms.change import Change, describe
+from monitor.engine.alarms.companions import Shape, describe
 from monitor.engine.alarms.course import Course, Widening
 from monitor.engine.alarms.evidence import Earlier, Evidence, still_wide, weigh
 from monitor.engine.alarms.streak import Streak
@@ -49,7 +49,7 @@ class RepolarizationRule:
         rest = self._rests[0]
         return self.judge(t, result.window.end, describe(result, measurement, rest), rest.robust_sigma_ms)
 
-    def judge(self, t: float, end: float, change: Change, sigma_ms: float) -> list[Event]:
+    def judge(self, t: float, end: float, change: Shape, sigma_ms: float) -> list[Event]:
         on = self._alarms.is_on("repolarization")
         if not on:
             self._earlier.note(end, change)
@@ -87,12 +87,12 @@ class RepolarizationRule:
         slow_s = self._slow.extend(end, seen.size_ms > _EVEN_IF_SLOW * seen.threshold_ms)
         return self._inverted.extend(end, inverted) >= _INVERTED_S or slow_s >= _LASTING_S
 
-    def _sound(self, t: float, priority: Priority, change: Change, seen: Evidence) -> list[Event]:
+    def _sound(self, t: float, priority: Priority, change: Shape, seen: Evidence) -> list[Event]:
         self._worst_ms = max(self._worst_ms, seen.size_ms)
         gist = int(math.log2(self._worst_ms))  # the message is renewed as the change doubles
         return self._alarms.sound(t, "repolarization", priority, self._message(change), gist)
 
-    def _advise(self, t: float, end: float, change: Change, seen: Evidence) -> list[Event]:
+    def _advise(self, t: float, end: float, change: Shape, seen: Evidence) -> list[Event]:
         large_ms = min(2 * seen.noise_ms, _LARGE_MS)
         back = self._small.extend(end, seen.size_ms < large_ms / 2) >= _LASTING_S
         if self._large.extend(end, seen.size_ms > large_ms) >= _LASTING_S:
@@ -100,7 +100,7 @@ class RepolarizationRule:
             return self._alarms.sound(t, "t_change", "low", message)
         return self._alarms.end(t, "t_change") if back else []
 
-    def _message(self, change: Change) -> str:
+    def _message(self, change: Shape) -> str:
         if change.inverted.any():
             what, leads = "T wave inverted", self._leads[change.inverted]
         else:

@@ -1,0 +1,111 @@
+"""A change in the field's words. Elevation names the wall, and its mirror image never leads."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import Literal
+
+from dsp.leads import CHEST, FRANK, STANDARD
+from monitor.engine.alarms.change import Change
+from sinks.events import Finding
+
+Wall = Literal["anterior", "inferior", "lateral", "posterior"]
+
+LEAST_ST_UV = 50.0  # half a millimetre: less is not called elevation or depression
+_WALLS: dict[Wall, tuple[str, ...]] = {
+    "anterior": ("V1", "V2", "V3", "V4"),
+    "inferior": ("II", "III", "aVF"),
+    "lateral": ("I", "aVL", "V5", "V6"),
+}
+_CLINICAL_UV = 100.0
+_LEAST_T_UV, _LEAST_TPE_MS = 20.0, 3.0
+
+
+def find(change: Change, leads: Sequence[str]) -> Finding | None:
+    """None if nothing could be measured."""
+    st_uv, t_uv = (_told(leads, values_uv.tolist()) for values_uv in (change.st_uv, change.t_uv))
+    if not st_uv and not t_uv:
+        return None
+    return _elevation(st_uv) or _depression(st_uv) or _t_wave(t_uv, change.wider_ms)
+
+
+def listed(names: Iterable[str]) -> str:
+    """Three chest leads or more in a row are a range: `I, V2–V4`."""
+    names = list(names)
+    words = [name for name in names if name not in CHEST]
+    for named, group in groupby(CHEST, names.__contains__):
+        run = list(group) if named else []
+        words += [f"{run[0]}–{run[-1]}"] if len(run) > 2 else run
+    return ", ".join(words)
+
+
+def _told(leads: Sequence[str], values_uv: Sequence[float]) -> dict[str, float]:
+    """The measured leads, less aVR and the Frank leads where they only repeat the others."""
+    known = {name: uv for name, uv in zip(leads, values_uv, strict=True) if uv == uv}
+    others = {name: uv for name, uv in known.items() if name not in ("aVR", *FRANK)}
+    return others if len(others.keys() & STANDARD) > 2 else known
+
+
+def _shared_uv(st_uv: dict[str, float], sign: int) -> dict[Wall, float]:
+    """For each wall that two leads face, how far the second of them has moved that way."""
+    facing = {wall: [sign * st_uv[name] for name in names if name in st_uv] for wall, names in _WALLS.items()}
+    return {wall: sorted(moved_uv)[-2] for wall, moved_uv in facing.items() if len(moved_uv) > 1}
+
+
+def _elevation(st_uv: dict[str, float]) -> Finding | None:
+    shared_uv = _shared_uv(st_uv, 1)
+    if shared_uv:
+        wall = max(shared_uv, key=shared_uv.__getitem__)
+        lead = max((name for name in _WALLS[wall] if name in st_uv), key=st_uv.__getitem__)
+        if st_uv[lead] >= LEAST_ST_UV and shared_uv[wall] >= LEAST_ST_UV / 2:
+            return _st(st_uv, lead, wall)
+    # No wall has two raised leads. One alone leads if it is not dwarfed by a depression.
+    top_uv, lowest_uv = max(st_uv.values(), default=0.0), min(st_uv.values(), default=0.0)
+    if top_uv >= max(LEAST_ST_UV, -lowest_uv if len(shared_uv) > 1 else min(-lowest_uv, _CLINICAL_UV)):
+        return _st(st_uv, max(st_uv, key=st_uv.__getitem__), None)
+    return None
+
+
+def _depression(st_uv: dict[str, float]) -> Finding | None:
+    """It points to no wall, unless V1–V4 mirror the back of the heart while the other walls are in view."""
+    if min(st_uv.values(), default=0.0) > -LEAST_ST_UV:
+        return None
+    lead, shared_uv = min(st_uv, key=st_uv.__getitem__), _shared_uv(st_uv, -1)
+    in_view = len(shared_uv) == len(_WALLS)
+    posterior = in_view and lead in _WALLS["anterior"] and shared_uv["anterior"] == max(shared_uv.values())
+    return _st(st_uv, lead, "posterior" if posterior else None)
+
+
+def _st(st_uv: dict[str, float], lead: str, wall: Wall | None) -> Finding:
+    size_uv = st_uv[lead]
+    least_uv, sign = min(abs(size_uv) / 2, _CLINICAL_UV), 1 if size_uv > 0 else -1
+    leads = tuple(name for name, uv in st_uv.items() if sign * uv >= least_uv)
+    mirror = tuple(name for name, uv in st_uv.items() if sign > 0 and -uv >= max(least_uv, LEAST_ST_UV))
+    kind: Literal["elevation", "depression"] = "elevation" if sign > 0 else "depression"
+    text = f"ST {kind}, {abs(size_uv) / 100:.1f} mm in {lead}"
+    text += f" ({listed(leads)})" if len(leads) > 1 else ""
+    text += f"; reciprocal {listed(mirror)}" if mirror else ""
+    if wall:
+        text = f"{text}; may mirror the posterior wall" if sign < 0 else f"{wall.capitalize()} {text}"
+    return Finding(
+        kind=kind,
+        wall=wall,
+        leads=leads,
+        text=text,
+        lead=lead,
+        st_change_uv=round(size_uv, 1),
+        reciprocal=mirror,
+    )
+
+
+def _t_wave(t_uv: dict[str, float], wider_ms: float) -> Finding:
+    most = sorted(t_uv, key=lambda name: -abs(t_uv[name]))[:4]
+    size_uv = t_uv[most[0]] if most else 0.0
+    leads = tuple(name for name in t_uv if name in most and t_uv[name] * size_uv >= size_uv**2 / 2)
+    where = f" in {listed(leads)}" if leads else ""
+    words = [f"T wave {'higher' if size_uv > 0 else 'lower'}{where}"] if abs(size_uv) >= _LEAST_T_UV else []
+    if abs(wider_ms) >= _LEAST_TPE_MS:
+        words.append(f"Tpe {abs(wider_ms):.0f} ms {'wider' if wider_ms > 0 else 'narrower'}")
+    text = "; ".join(words) + ("" if abs(size_uv) >= _LEAST_T_UV else where)
+    return Finding(
+        kind="t_wave", wall=None, leads=leads, text=text if words else f"Slight T-wave change{where}"
+    )
