@@ -10,6 +10,7 @@ from dsp.arrays import Floats
 from dsp.leads import derivation
 from dsp.qrs.beats import LAG_STEPS, BeatFinder, Heartbeat, Second
 from monitor.engine.alarms.annunciator import Annunciator
+from monitor.engine.alarms.identity import Identity
 from monitor.engine.alarms.ischemia import Ischemia
 from monitor.engine.alarms.rhythm import Rhythm
 from monitor.engine.alarms.technical import Sight
@@ -55,7 +56,7 @@ class Method:
         self._finder, self._on_beat = BeatFinder(leads), on_beat
         self._first_window = t + WINDOW_S
         self._sight, self._rhythm = Sight(alarms, self._finder.leads, t), Rhythm(alarms, t)
-        self._faults = Faults(alarms)
+        self._identity, self._faults = Identity(alarms), Faults(alarms)
         self._markers: LiveMarkers | None = None
         self._live = np.ones(len(self._finder.leads), bool)
         self.begin(t)
@@ -70,7 +71,7 @@ class Method:
                 segments = control.cut_tpe(window)
                 mean = average(segments)
                 measurement = control.compare(window, mean, self._marks.first)
-        events = self._tell_beats(second) + ([] if ended else self._watch(t, second))
+        events = self._tell_beats(second) + ([] if ended else self._watch(t, second, low_uv))
         if window:
             events += self._decide(t, window, measurement)
         return (
@@ -133,12 +134,14 @@ class Method:
                     self._on_beat(heartbeat, beat, self._finder.leads)
         return [*beats]
 
-    def _watch(self, t: float, second: Second) -> list[Event]:
+    def _watch(self, t: float, second: Second, low_uv: Floats) -> list[Event]:
         """The alarms that can't wait for a window."""
         self._live, events = second.live, []
         for name, rule in (("leads", self._sight), ("rhythm", self._rhythm)):
             with self._faults.stage(f"The check of the {name}"):
                 events += rule.on_second(t, second)
+        with self._faults.stage("The check of the patient's QRS"):
+            events += self._identity.on_second(t, second, low_uv, self.procedure.control.reference)
         return events
 
     def _decide(self, t: float, window: WindowBeats, measurement: Measurement | Unmeasured) -> list[Event]:

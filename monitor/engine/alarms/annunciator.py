@@ -10,7 +10,7 @@ from sinks.events import Alarm, Event, Priority
 
 AGAINST_REFERENCE = ("repolarization", "t_change", "st")
 PHYSIOLOGICAL = (*AGAINST_REFERENCE, "check_patient")
-QUESTION = "patient_unconfirmed"
+QUESTION, OTHER_QRS = "patient_unconfirmed", "other QRS"  # a kind, and its gist when the ECG itself asks
 _RANK = {"low": 0, "medium": 1, "high": 2}
 
 
@@ -45,7 +45,8 @@ class Annunciator:
 
         With `again`, a new `gist` also sounds an alarm that was acknowledged.
         """
-        if kind in AGAINST_REFERENCE and QUESTION in self._active:  # the reference may be someone else's
+        if kind in AGAINST_REFERENCE and self._active.get(QUESTION, (None, None))[1] == OTHER_QRS:
+            # The reference may be someone else's. Silence would be worse, but red would cry wolf.
             priority = "medium" if priority == "high" else priority
             message = f"If this is the same patient: {message}"
         if kind not in self._active:
