@@ -24,12 +24,13 @@ _SPELLINGS = (
     | {f"D{number}": name for number, name in enumerate(LIMB[:3], 1)}
     | {f"C{number}": name for number, name in enumerate(CHEST, 1)}
     | {f"V{name}": name for name in FRANK}
+    | {"LARA": "I", "LLRA": "II", "LLLA": "III"}  # by their electrodes, as in LA-RA
 )
 
 
 def canonical(label: str) -> str:
     """The standard name of a lead (`ECG II`, `MLII` and `ii` are `II`); any other label, trimmed."""
-    bare = re.sub(r"ECG|EKG|LEAD|[\s_.:]|(?<=\w)-", "", label.upper())
+    bare = re.sub(r"ECG|EKG|LEAD|(16|24)BIT|[\s_.:]|(?<=\w)-", "", label.upper())
     return _SPELLINGS.get(bare, label.strip())
 
 

@@ -12,6 +12,8 @@ from dsp.leads import FRANK, STANDARD, canonical
 # A factor of 1000 apart, so that one of V, mV and µV fits any ECG and no other does.
 MIN_SWING_UV, MAX_SWING_UV = 30.0, 30_000.0
 _SWING_S = 2.0
+# Diagnostic ECG is recorded from 0.05 Hz. A monitor's usual 0.5 Hz filter can mimic ST elevation.
+DISTORTING_HIGH_PASS_HZ = 0.5
 
 _PREFIX_UV = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "μ": 1.0, "micro": 1.0, "mikro": 1.0, "mc": 1.0}
 _PREFIX_UV |= {"n": 1e-3, "nano": 1e-3}
@@ -20,6 +22,10 @@ _UNSTATED = {"", "-", "?", "na", "n/a", "none", "unknown", "au", "a.u.", "adu", 
 
 _ECG = re.compile(r"ECG|EKG|^LEAD|^(MOD\.?)?\s?-?(AV[RLF]|V\d?R?|(MCL|ML|CM|CC|CS|MV|D)\d)(-V\d)?$")
 _SCALP = re.compile(r"(FP|AF|FC|CP|PO|[FTPO])[\dZ]\d?(-.*)?|CZ(-.*)?")
+_BANKED = re.compile(r"[A-H]\d\d?")  # BioSemi numbers its electrodes A1 to H32
+_LEAD_OR_ELECTRODE = re.compile(r"C[1-6]|D[1-3]")
+_ECG_TYPE = re.compile(r"\b(ECG|EKG)|ELECTROCARDIO")
+_OTHER_TYPE = re.compile(r"ECOG|MEG|STIM|NIRS|AUDIO|GAZE|PUPIL|MOCAP|POSITION|ORIENTATION|FORCE|MAGN|^REF")
 _OTHER = re.compile(
     r"EEG|EMG|EOG|EDA|GSR|RESP|PLETH|PPG|SP02|SPO2|SAO2|CO2|TEMP|ACC|GYR|FLOW|PRESS|PULSE|SNORE|TRIG|MARK|EVENT"
     r"|STATUS|ANNOT|COMMENT|TIME|INDEX|COUNTER|BATTERY|QUALITY|RATE|IMPEDANCE"
@@ -47,26 +53,96 @@ def names_a_lead(label: str) -> bool:
     return canonical(label) in STANDARD + FRANK or bool(_ECG.search(upper) and not _OTHER.search(upper))
 
 
-def ecg_columns(labels: Sequence[str], units: Sequence[str]) -> list[int]:
-    """The channels that are ECG, given each one's label and unit ("" where the source is silent).
+def ecg_columns(
+    labels: Sequence[str], units: Sequence[str], types: Sequence[str] = (), stream_type: str = ""
+) -> list[int]:
+    """The channels that are ECG, given each one's label, unit and type ("" where the source is silent).
 
-    Those whose label says so; if there are none, all that aren't known to be something else.
+    Those whose label or type says so. If there are none, all that aren't known to be something else; but
+    none beside an EEG cap, whose spare inputs may be anything.
     """
     upper = [label.strip().upper() for label in labels]
-    on_scalp = any(_SCALP.fullmatch(label) for label in upper)  # then C3 is no chest lead
+    said = _said_to_be_ecg(labels, types, stream_type)
+    electrodes = _electrodes(upper, said)
     possible = [
         column
         for column, (label, unit) in enumerate(zip(upper, units, strict=True))
-        if not _OTHER.search(label)
-        and not (_SCALP.fullmatch(label) or (on_scalp and re.fullmatch(r"C\d(-.*)?", label)))
+        if said[column] is not False
+        and column not in electrodes
+        and not _OTHER.search(label)
         and (names_a_lead(label) or microvolts_per(unit) or unit.strip().lower() in _UNSTATED)
     ]
-    named = [column for column in possible if names_a_lead(labels[column])]
+    named = [column for column in possible if said[column] or names_a_lead(labels[column])]
     if any(upper[column] not in FRANK for column in named):
         # A bare X, Y or Z in another unit is an accelerometer.
         in_volts = any(microvolts_per(units[column]) for column in named)
         return [c for c in named if upper[c] not in FRANK or not in_volts or microvolts_per(units[c])]
-    return named or possible
+    return named or ([] if electrodes else possible)
+
+
+def picked_columns(
+    wanted: Sequence[str], labels: Sequence[str], types: Sequence[str] = (), stream_type: str = ""
+) -> list[int] | None:
+    """The channel that each name picks; None unless each picks one. `V3` doesn't pick a cap's `C3`."""
+    upper = [label.strip().upper() for label in labels]
+    said = _said_to_be_ecg(labels, types, stream_type)
+    electrodes = _electrodes(upper, said)
+    columns = []
+    for name in wanted:
+        found = [c for c, label in enumerate(upper) if label == name.strip().upper()] or [
+            c
+            for c, label in enumerate(labels)
+            if canonical(label) == canonical(name) and said[c] is not False and c not in electrodes
+        ]
+        if len(found) != 1 or not name.strip():
+            return None
+        columns += found
+    return columns
+
+
+def _said_to_be_ecg(labels: Sequence[str], types: Sequence[str], stream_type: str) -> list[bool | None]:
+    """What each channel's type says; None if nothing. A stream's own type can only speak against."""
+    stated = [kind.strip().upper() for kind in types] or [""] * len(labels)
+    is_ecg = [bool(_ECG_TYPE.search(kind)) for kind in stated]
+    said: list[bool | None] = []
+    for label, own, ecg in zip(labels, stated, is_ecg, strict=True):
+        kind = own or stream_type.upper()
+        # An EEG amplifier calls all its inputs EEG, so there a label that can only be ECG prevails.
+        plain = names_a_lead(label) and not _LEAD_OR_ELECTRODE.fullmatch(label.strip().upper())
+        blanket = not own or ("EEG" in kind and not any(is_ecg))
+        other = not _ECG_TYPE.search(kind) and (_OTHER.search(kind) or _OTHER_TYPE.search(kind))
+        if other and not (blanket and plain and label.strip().upper() not in FRANK):
+            said.append(False)
+        else:
+            said.append(ecg or None)
+    return said
+
+
+def _electrodes(upper: Sequence[str], said: Sequence[bool | None]) -> set[int]:
+    """The channels of an EEG cap. `C3` and `D1` also name leads, so they go by the company that they keep."""
+    doubtful = {label for label in upper if _LEAD_OR_ELECTRODE.fullmatch(label)}
+    banked = {label for label in upper if _BANKED.fullmatch(label)} - doubtful
+    has_leads = any(canonical(label) in STANDARD for label in upper if label not in doubtful)
+    is_cap = (
+        any(_SCALP.fullmatch(label) or re.fullmatch(r"C[34]-[AM][12]", label) for label in upper)
+        or len(banked) >= (1 if doubtful else 8)
+        or (doubtful == {"C3", "C4"} and not has_leads)
+    )
+    return {
+        column
+        for column, label in enumerate(upper)
+        if is_cap and not said[column] and (_SCALP.fullmatch(label) or _BANKED.fullmatch(label.split("-")[0]))
+    }
+
+
+def high_pass_warning(high_pass_hz: float) -> str | None:
+    """What to tell of a source that states this filter; None if it leaves ST and T as they are."""
+    if not high_pass_hz >= DISTORTING_HIGH_PASS_HZ:
+        return None
+    return (
+        f"The ECG was high-pass filtered at {high_pass_hz:g} Hz, which distorts ST and T: changes may be "
+        "false or hidden. Set the recorder's high-pass filter to 0.05 Hz."
+    )
 
 
 def unique_leads(labels: Sequence[str]) -> tuple[str, ...]:

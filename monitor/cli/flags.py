@@ -45,7 +45,7 @@ def _units(value: str | None) -> str | None:
 
 
 Record = Annotated[
-    Path, Argument(metavar="RECORD", help="A WFDB, EDF, BDF, XDF or CSV recording, or a case.")
+    Path, Argument(metavar="RECORD", help="A recording (WFDB, EDF, XDF, DICOM, CSV and others), or a case.")
 ]
 Config = Annotated[
     Path | None, Option("--config", metavar="FILE", help="Settings; by default ./config.toml, if it exists.")
@@ -78,6 +78,9 @@ Units = Annotated[
 ]
 Leads = Annotated[
     str | None, Option("--leads", metavar="I,II,...", help="The leads in order, if the source doesn't say.")
+]
+Stream = Annotated[
+    str | None, Option("--stream", metavar="NAME", help="Which stream, in a file that holds several.")
 ]
 Bed = Annotated[str | None, Option("--bed", metavar="ID", help="The bed's name; by default the recording's.")]
 Mqtt = Annotated[

@@ -22,10 +22,12 @@ def open_recording(
     fs: float | None = None,
     units: str | None = None,
     leads: Sequence[str] | str | None = None,
+    stream: str | None = None,
 ) -> Recording:
     """Open a WFDB record (with or without `.hea`), or an EDF, BDF, XDF or CSV file.
 
-    `fs`, `units` and `leads` supply what the file doesn't say, and override what it does.
+    `fs`, `units` and `leads` supply what the file doesn't say, and override what it does. `stream` picks one
+    of the streams in a file that holds several.
     Raises `RecordingError`, here or from `blocks`.
     """
     path = Path(path)
@@ -33,7 +35,7 @@ def open_recording(
         leads = leads.split(",")
     leads = leads and [lead.strip() for lead in leads]
     with _naming(path):
-        recording = to_recording(_source(path, fs, leads), fs, units, leads)
+        recording = to_recording(_source(path, fs, leads, stream), fs, units, leads)
 
     def read(start: int) -> Iterator[Samples]:
         with _naming(path):
@@ -42,7 +44,7 @@ def open_recording(
     return replace(recording, read=read)
 
 
-def _source(path: Path, fs: float | None, leads: Sequence[str] | None) -> Source:
+def _source(path: Path, fs: float | None, leads: Sequence[str] | None, stream: str | None) -> Source:
     # The readers that need a library are imported late: wfdb takes a second to load.
     if header := _wfdb_header(path):
         from simulators.recordings.wfdb_file import open_wfdb
@@ -60,7 +62,7 @@ def _source(path: Path, fs: float | None, leads: Sequence[str] | None) -> Source
     if suffix in (".xdf", ".xdfz") or magic.startswith(b"XDF:"):
         from simulators.recordings.xdf_file import open_xdf
 
-        return open_xdf(path, leads)
+        return open_xdf(path, leads, stream)
     if magic.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
         raise RecordingError("this is a workbook or an archive. Save it as CSV, or unpack it")
     return open_text(path, fs)

@@ -58,7 +58,7 @@ def open_edf(path: Path) -> Source:
         name=path.stem,
         channels=[Channel(s.label, s.unit, s.rows / file.record_s, timeline(s.rows).n_rows) for s in signals],
         read=read,
-        marks=marks,
+        annotations=marks,
         notes=file.notes + timeline(most_rows).notes(most_rows / file.record_s),
         simulated=SIMULATED_TAG in file.remarks,
     )

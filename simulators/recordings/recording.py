@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal
+from urllib.parse import quote, unquote
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from simulators.channels import unique_leads
 BLOCK_ROWS = 1 << 15
 SIMULATED_TAG = "simulated-by-tpewatch"  # written into a file's header, so that it never passes for a patient
 EDF_MISSING_TAG = "lowest-is-missing"  # EDF has no NaN; in our files the lowest digital value stands for it
+PATIENT_TAG = "tpewatch-patient="  # before the label that we wrote; no other program's is ever read
 
 Mark = tuple[float, Literal["inflate", "deflate"]]
+Annotation = tuple[float, Literal["inflate", "deflate", "contrast"]]
 
 
 class RecordingError(ValueError):
@@ -93,15 +96,45 @@ class Recording:
         return np.concatenate(parts)
 
 
+def patient_tag(patient: str, width: int = 1000) -> str:
+    """The label as one word that means nothing to a spreadsheet or a header, cut to fit."""
+    while len(tag := PATIENT_TAG + quote(patient, safe="", errors="replace")) > width:
+        patient = patient[: min(len(patient) - 1, width)]
+    return tag
+
+
+def tagged_patient(header: str) -> str | None:
+    match = re.search(PATIENT_TAG + r"([\w.~%-]+)", header)
+    return "".join(filter(str.isprintable, unquote(match[1]))) if match else None
+
+
 def spans(start: int, stop: int) -> Iterator[tuple[int, int]]:
     """The first and the one-past-last row of each block from `start` to `stop`."""
     for first in range(start, stop, BLOCK_ROWS):
         yield first, min(first + BLOCK_ROWS, stop)
 
 
+def annotations_in(t_s: float, text: str, duration_s: float = 0.0) -> list[Annotation]:
+    """The balloon marks and the injection that a text stands for."""
+    found: list[Annotation] = [*marks_in(t_s, text, duration_s)]
+    return [*found, (t_s, "contrast")] if is_contrast(text) else found
+
+
+def is_contrast(text: str) -> bool:
+    """Whether an annotation marks the start of a contrast injection."""
+    words = _words(text)
+    return bool(re.search(r"\b(contrast|dye)\b", words)) and not re.search(
+        r"\b(no|not|pre|post|before|after|without|end|ends|stop|off|allergy|total)\b", words
+    )
+
+
+def _words(text: str) -> str:
+    return " ".join(re.findall(r"[a-z]+", unicodedata.normalize("NFKC", text).lower()))
+
+
 def marks_in(t_s: float, text: str, duration_s: float = 0.0) -> list[Mark]:
     """The balloon marks that an annotation stands for. An inflation with a duration gives both."""
-    words = " ".join(re.findall(r"[a-z]+", unicodedata.normalize("NFKC", text).lower()))
+    words = _words(text)
     if re.search(r"\b(no|not|pre|post|before|after|cuff|nibp|lung)\b", words):
         return []
     inflates = re.search(r"\b(inflat(e|ed|ion)|balloon (up|on))\b", words)

@@ -2,17 +2,27 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
 from dsp.arrays import Floats, Samples
 from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
-from simulators.channels import ecg_columns, implausible, microvolts_per, names_a_lead, unique_leads
-from simulators.recordings.recording import Mark, Recording, RecordingError
+from simulators.channels import (
+    ecg_columns,
+    high_pass_warning,
+    implausible,
+    microvolts_per,
+    names_a_lead,
+    picked_columns,
+    unique_leads,
+)
+from simulators.recordings.recording import Annotation, Recording, RecordingError
 
 SKIP = "-"  # in --leads: leave this channel out
 _PROBES, _PROBE_S = 5, 8.0
 _BEYOND_ANY_SIGNAL_UV = 1e15
+_REAL_YEARS = range(1971, 2100)  # a clock that was never set says 1970, 1904 or 1900
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,8 @@ class Channel:
     fs: float | None
     n_samples: int
     caveat: str = ""  # what had to be assumed to read it
+    type: str = ""  # such as ECG or EMG
+    high_pass_hz: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +45,12 @@ class Source:
     name: str
     channels: Sequence[Channel]
     read: Callable[[list[int], int], Iterator[Floats]]
-    marks: Sequence[Mark] = ()
+    annotations: Sequence[Annotation] = ()
     notes: Sequence[str] = ()
     simulated: bool = False
+    start: datetime | None = None
+    patient: str | None = None
+    stream_type: str = ""
 
 
 def to_recording(
@@ -43,7 +58,7 @@ def to_recording(
 ) -> Recording:
     """The source's ECG, in µV. What the caller gives overrides what the file says, with a note."""
     notes = list(source.notes)
-    names = _named_columns(source.channels, leads) if leads else _ecg_columns(source.channels, notes)
+    names = _named_columns(source, leads) if leads else _found_columns(source, notes)
     columns = _of_one_rate(source.channels, list(names), notes)
     chosen = [source.channels[column] for column in columns]
     if len(chosen) > MAX_LEADS:
@@ -55,6 +70,7 @@ def to_recording(
     if others := [c.label or f"channel {i + 1}" for i, c in enumerate(source.channels) if i not in names]:
         notes.append(f"Left out, as not {'in --leads' if leads else 'ECG'}: {', '.join(others)}.")
     notes += dict.fromkeys(channel.caveat for channel in chosen if channel.caveat)
+    notes += filter(None, [high_pass_warning(max(channel.high_pass_hz for channel in chosen))])
     rate = _rate(chosen[0].fs, fs, notes)
     scale = _scale(chosen, units, notes)
 
@@ -64,15 +80,21 @@ def to_recording(
             yield (np.where(usable, block, np.nan) * scale).astype(np.float32)
 
     stretch = (chosen[0].fs or rate) / rate  # a mark stays on its sample
+    inside = _inside(
+        [(t * stretch, what) for t, what in source.annotations], chosen[0].n_samples / rate, notes
+    )
     recording = Recording(
         name=source.name,
         fs=rate,
         leads=unique_leads([names[column] for column in columns]),
         n_samples=chosen[0].n_samples,
         read=read,
-        marks=_inside([(t * stretch, what) for t, what in source.marks], chosen[0].n_samples / rate, notes),
+        marks=tuple((t, what) for t, what in inside if what != "contrast"),
         notes=tuple(notes),
         simulated=source.simulated,
+        contrast_s=tuple(t for t, what in inside if what == "contrast"),
+        start=source.start if source.start and source.start.year in _REAL_YEARS else None,
+        patient=source.patient,
     )
     _check_amplitudes(recording)
     return recording
@@ -82,8 +104,13 @@ def _listing(channels: Sequence[Channel]) -> str:
     return ", ".join(channel.label or "(no name)" for channel in channels) or "none"
 
 
-def _ecg_columns(channels: Sequence[Channel], notes: list[str]) -> dict[int, str]:
-    columns = ecg_columns([c.label for c in channels], [c.unit for c in channels])
+def _ecg_columns(source: Source) -> list[int]:
+    labels, units, types = ([getattr(c, name) for c in source.channels] for name in ("label", "unit", "type"))
+    return ecg_columns(labels, units, types, source.stream_type)
+
+
+def _found_columns(source: Source, notes: list[str]) -> dict[int, str]:
+    channels, columns = source.channels, _ecg_columns(source)
     if not columns:
         raise RecordingError(
             f"no channel looks like ECG (it has: {_listing(channels)}). Name the leads with --leads"
@@ -99,15 +126,18 @@ def _ecg_columns(channels: Sequence[Channel], notes: list[str]) -> dict[int, str
     return {column: channels[column].label for column in columns}
 
 
-def _named_columns(channels: Sequence[Channel], leads: Sequence[str]) -> dict[int, str]:
+def _named_columns(source: Source, leads: Sequence[str]) -> dict[int, str]:
     """`leads` picks channels by label if the file has them all; otherwise it names them in order."""
     wanted = [canonical(lead) for lead in leads if lead != SKIP]
     if not wanted or "" in wanted or len(set(wanted)) < len(wanted):
         raise RecordingError(f"--leads {','.join(leads)} must name each lead once, as in --leads I,II,V1")
-    labels = [canonical(channel.label) for channel in channels]
-    if SKIP not in leads and all(labels.count(name) == 1 for name in wanted):
-        return {labels.index(name): name for name in wanted}
-    ecg = ecg_columns([c.label for c in channels], [c.unit for c in channels])
+    channels, ecg = source.channels, _ecg_columns(source)
+    picked = picked_columns(
+        leads, [c.label for c in channels], [c.type for c in channels], source.stream_type
+    )
+    if picked and SKIP not in leads:
+        return dict(zip(picked, wanted, strict=True))
+    labels = [canonical(channel.label) if column in ecg else "" for column, channel in enumerate(channels)]
     for columns in (list(range(len(channels))), ecg):
         if len(columns) == len(leads):
             names = {c: canonical(lead) for c, lead in zip(columns, leads, strict=True) if lead != SKIP}
@@ -165,11 +195,11 @@ def _scale(channels: Sequence[Channel], given: str | None, notes: list[str]) -> 
     return np.full(len(channels), factor)
 
 
-def _inside(marks: list[Mark], duration_s: float, notes: list[str]) -> tuple[Mark, ...]:
+def _inside(marks: list[Annotation], duration_s: float, notes: list[str]) -> list[Annotation]:
     inside = {(round(t, 6), what) for t, what in marks if 0 <= t <= duration_s + 1e-6}
     if outside := [f"{what} at {t:g} s" for t, what in marks if (round(t, 6), what) not in inside]:
         notes.append(f"Left out, as outside the recording: {', '.join(outside)}.")
-    return tuple(sorted(inside))
+    return sorted(inside)
 
 
 def _check_amplitudes(recording: Recording) -> None:

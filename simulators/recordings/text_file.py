@@ -59,7 +59,7 @@ def open_text(path: Path, fs: float | None) -> Source:
         name=path.stem,
         channels=[Channel(column.label, column.unit, rate, timeline.n_rows) for column in signals],
         read=read,
-        marks=[(timeline.row_of(int(row)) / (rate or fs or 1), what) for row, what in table.marks],
+        annotations=[(timeline.row_of(int(row)) / (rate or fs or 1), what) for row, what in table.marks],
         notes=table.notes,
         simulated=layout.simulated,
     )

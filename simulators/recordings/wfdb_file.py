@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,16 @@ from wfdb.io.annotation import load_byte_pairs, proc_ann_bytes
 
 from dsp.arrays import Floats
 from simulators.channels import microvolts_per, unique_leads
-from simulators.recordings.recording import SIMULATED_TAG, Mark, RecordingError, marks_in, spans
+from simulators.recordings.recording import (
+    SIMULATED_TAG,
+    Annotation,
+    RecordingError,
+    annotations_in,
+    spans,
+    tagged_patient,
+)
 from simulators.recordings.source import Channel, Source
-from simulators.recordings.text_cells import decoded
+from simulators.recordings.wfdb_header import WfdbHeader, explained, stem
 
 _NO_GAIN = "The header gives no gain; assumed WFDB's default of 200 steps a mV, so amplitudes may be off."
 _NO_UNITS = "The header gives no units; assumed WFDB's default, mV."
@@ -23,20 +29,26 @@ _NO_RATE = "The header gives no sampling rate; assumed WFDB's default of 250 Hz.
 
 
 def open_wfdb(header_path: Path) -> Source:
-    header = _header(header_path)
+    top = WfdbHeader(header_path)
+    header = top.record
     if isinstance(header, wfdb.MultiRecord):
         parts = [
-            (None if name == "~" else _Segment(header_path.with_name(f"{name}.hea")), int(frames))
+            (None if name == "~" else _Segment(WfdbHeader(header_path.with_name(f"{name}.hea"))), int(frames))
             for name, frames in zip(header.seg_name, header.seg_len, strict=True)
         ]
     else:
-        only = _Segment(header_path)
-        parts = [(only, only.frames)]
+        parts = [(_Segment(top), top.frames)]
+    notes = [_NO_RATE] if len(top.lines[0]) < 3 else []
     # A layout segment has no samples; it only lists the signals, with units that need not be the true ones.
     described: dict[str, tuple[_Segment, int]] = {}
     for segment, frames in ((segment, frames) for segment, frames in parts if segment and frames):
-        if segment.header.fs != header.fs or segment.frames < frames:
+        if segment.header.fs != header.fs or max(segment.frames, segment.file.stated_frames) < frames:
             raise RecordingError(f"{segment.path.name} has another rate or length than listed. Open it alone")
+        if segment.frames < segment.file.stated_frames:
+            notes.append(
+                f"{segment.path.name} lists {segment.file.stated_frames / header.fs:g} s, but its samples "
+                f"are cut short at {segment.frames / header.fs:g} s; read as far as they go."
+            )
         for key, column in segment.columns.items():
             described.setdefault(key, (segment, column))
     if not described:
@@ -51,8 +63,8 @@ def open_wfdb(header_path: Path) -> Source:
         for segment, frames in parts:
             for first, stop in spans(max(start // per_frame - offset, 0), frames):
                 block = np.full(((stop - first) * per_frame, len(columns)), np.nan)
-                if segment:
-                    segment.fill(block, wanted, first, stop)
+                if segment and (held := min(stop, segment.frames)) > first:
+                    segment.fill(block[: (held - first) * per_frame], wanted, first, held)
                 yield block[max(start - (offset + first) * per_frame, 0) :]
             offset += frames
 
@@ -60,36 +72,33 @@ def open_wfdb(header_path: Path) -> Source:
         name=header_path.stem,
         channels=channels,
         read=read,
-        marks=_marks(header_path, header.fs),
-        notes=[_NO_RATE] if len(_lines(header_path)[0]) < 3 else [],
-        simulated=any(SIMULATED_TAG in comment for comment in header.comments or ()),
+        annotations=_annotations(header_path, header.fs),
+        notes=notes,
+        simulated=SIMULATED_TAG in top.comments,
+        start=top.start,
+        patient=tagged_patient(top.comments),
     )
 
 
 class _Segment:
     """One header and its signal files."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.header = _header(path)
+    def __init__(self, file: WfdbHeader) -> None:
+        self.file, self.path, self.header, self.frames = file, file.path, file.record, file.frames
         self.labels = [label or "" for label in getattr(self.header, "sig_name", None) or ()]
         self.columns = {key: column for column, key in enumerate(unique_leads(self.labels))}
-        lines = _lines(path)[1:]
+        lines = file.lines[1:]
         if len(lines) != self.header.n_sig or len(lines) != len(self.labels):
-            raise RecordingError(f"{path.name} doesn't list its {self.header.n_sig} signals. Copy it again")
+            raise RecordingError(
+                f"{self.path.name} doesn't list its {self.header.n_sig} signals. Copy it again"
+            )
         self.gains = [fields[2] if len(fields) > 2 else "0" for fields in lines]
-
-    @cached_property
-    def frames(self) -> int:
-        if not self.labels:
-            return 0
-        return int(self.header.sig_len or len(self._whole[0]) // self.header.samps_per_frame[0])
 
     def channel(self, column: int, frames: int) -> Channel:
         gain, _, unit = self.gains[column].partition("/")
         caveat = _NO_GAIN if re.fullmatch(r"[0.]+(\(.*)?", gain) else "" if unit else _NO_UNITS
         per_frame = self.header.samps_per_frame[column]
-        if self.frames:  # a file that was cut short is refused now, not after an hour's analysis
+        if self.frames:  # a damaged file is refused now, not after an hour's analysis
             self._signals([column], self.frames - 1, self.frames)
         return Channel(
             self.labels[column], self._unit(column), self.header.fs * per_frame, frames * per_frame, caveat
@@ -114,8 +123,8 @@ class _Segment:
         return self.gains[column].partition("/")[2] or "mV"
 
     def _signals(self, columns: list[int], first: int, stop: int) -> list[Floats]:
-        # wfdb can't seek without a stated length, nor in the format of first differences.
-        if not self.header.sig_len or "8" in self.header.fmt:
+        # wfdb can't seek in the format of first differences.
+        if "8" in self.header.fmt:
             per_frame = self.header.samps_per_frame
             return [self._whole[c][first * per_frame[c] : stop * per_frame[c]] for c in columns]
         return self._read(channels=columns, sampfrom=first, sampto=stop)
@@ -125,46 +134,16 @@ class _Segment:
         return self._read()
 
     def _read(self, **selection: Any) -> list[Floats]:
-        with _explained(f"the samples of {self.path.name} are cut short or damaged"):
-            return wfdb.rdrecord(_stem(self.path), smooth_frames=False, **selection).e_p_signal
+        with explained(f"the samples of {self.path.name} are cut short or damaged"):
+            return wfdb.rdrecord(self.file.stem, smooth_frames=False, **selection).e_p_signal
 
 
-def _stem(header_path: Path) -> str:
-    return str(header_path.absolute().with_suffix(""))  # absolute, or wfdb may take it for a cloud address
-
-
-def _header(path: Path) -> Any:
-    with _explained(f"{path.name} is not a valid WFDB header"):
-        header = wfdb.rdheader(_stem(path))
-    if not header.fs > 0:
-        raise RecordingError(f"{path.name} gives a sampling rate of {header.fs}. Correct its first line")
-    return header
-
-
-def _lines(path: Path) -> list[list[str]]:
-    text = decoded(path.read_bytes())
-    return [line.split() for line in text.splitlines() if line.strip() and not line.lstrip().startswith("#")]
-
-
-def _marks(header_path: Path, fs: float) -> list[Mark]:
+def _annotations(header_path: Path, fs: float) -> list[Annotation]:
     if not header_path.with_suffix(".event").exists():
         return []
     # Not by rdann, which drops the comments at sample 0, where an inflation may well start.
-    with _explained(f"{header_path.stem}.event is not a valid annotation file"):
-        samples, *_, texts = proc_ann_bytes(load_byte_pairs(_stem(header_path), "event", None), None)
+    with explained(f"{header_path.stem}.event is not a valid annotation file"):
+        samples, *_, texts = proc_ann_bytes(load_byte_pairs(stem(header_path), "event", None), None)
     resolution = re.search(r"## time resolution: ([1-9]\d*\.?\d*)", " ".join(texts))
     times_s = np.array(samples) / (float(resolution[1]) if resolution else fs)
-    return [mark for t_s, text in zip(times_s.tolist(), texts, strict=False) for mark in marks_in(t_s, text)]
-
-
-@contextmanager
-def _explained(damage: str) -> Iterator[None]:
-    try:
-        yield
-    except FileNotFoundError as error:
-        missing = Path(error.filename or str(error)).name
-        raise RecordingError(f"{missing} is missing. Put all of the record's files in one folder") from error
-    except PermissionError:
-        raise
-    except Exception as error:  # wfdb raises every kind, the bare Exception too
-        raise RecordingError(f"{damage} ({error}). Copy or download the record again") from error
+    return [a for t_s, text in zip(times_s.tolist(), texts, strict=False) for a in annotations_in(t_s, text)]

@@ -1,8 +1,10 @@
 """XDF, as LabRecorder writes it: one ECG stream, and marks from its string streams."""
 
 import logging
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -10,112 +12,171 @@ import numpy as np
 import pyxdf
 
 from dsp.arrays import Floats
-from dsp.leads import canonical
-from simulators.channels import ecg_columns, names_a_lead
-from simulators.recordings.recording import Mark, RecordingError, marks_in, spans
-from simulators.recordings.source import Channel, Source
+from simulators.channels import ecg_columns, names_a_lead, picked_columns
+from simulators.recordings.recording import Annotation, RecordingError, annotations_in, spans
+from simulators.recordings.source import Source
 from simulators.recordings.spool import Spool
 from simulators.recordings.timeline import Timeline, uneven_timeline
 from simulators.recordings.xdf_damage import safe_for_pyxdf
+from simulators.recordings.xdf_streams import Node, XdfStream, child, field
 
-Info = dict[str, Any]  # a stream's header, with every value in a list
+Takes = list[XdfStream]  # one sender's stream, as often as it was recorded, in order of time
 
 
-def open_xdf(path: Path, leads: Sequence[str] | None) -> Source:
-    spools: dict[int, Spool] = {}
+def open_xdf(path: Path, leads: Sequence[str] | None, wanted: str | None) -> Source:
     notes: list[str] = []
-
-    def spool_chunk(values: Any, stamps: Floats, header: Info, stream_id: int) -> tuple[Any, Floats, Info]:
-        if isinstance(values, list):
-            return values, stamps, header
-        if stream_id not in spools:
-            spools[stream_id] = Spool(1 + values.shape[1])
-        spools[stream_id].append(np.column_stack([stamps, values]))
-        return values[:0].copy(), stamps[:0].copy(), header  # so that pyxdf keeps none of it
-
-    with _watching_pyxdf(notes), safe_for_pyxdf(path, notes) as safe:
-        streams, _ = pyxdf.load_xdf(
-            safe, on_chunk=spool_chunk, synchronize_clocks=False, dejitter_timestamps=False
-        )
-    signals = [s for s in streams if s["info"]["stream_id"] in spools and _rate(s["info"]) > 0]
-    stream = _ecg_stream(signals, leads)
-    info = stream["info"]
-    spool, fs = spools[info["stream_id"]], _rate(info)
-    if others := [_field(s["info"], "name") for s in signals if s is not stream]:
-        notes.append(f"Read the stream {_field(info, 'name')}; left out: {', '.join(others)}.")
+    streams, header = _load(path, notes)
+    senders = _senders([stream for stream in streams if stream.spool and stream.fs])
+    name = _choose(senders, leads, wanted)
+    stream, fs = senders[name][0], senders[name][0].fs
+    if others := [other for other in senders if other != name]:
+        notes.append(f"Read the stream {name}; left out: {', '.join(others)}.")
+    if len(senders[name]) > 1:
+        notes.append(f"The stream {name} was recorded {len(senders[name])} times; read as one.")
+    spool, scales = _joined(senders[name]), stream.scales()
 
     def stamps(first: int, stop: int) -> Floats:
-        times_s = spool.rows(first, stop)[:, 0]
-        if not (np.abs(times_s) < 1e12).all():
-            raise RecordingError("its time stamps are damaged. Copy the file again")
-        return times_s
+        return spool.rows(first, stop)[:, 0]
 
     # A replay faster than real time stamps its samples too closely to show a gap, and shows none.
     timeline = uneven_timeline(stamps, spool.n_rows, fs)
     notes += timeline.notes(fs) + _rate_notes(
         timeline, stamps(0, 1), stamps(spool.n_rows - 1, spool.n_rows), fs
     )
-    described = _channels(info, spool.width - 1)
-    scales = np.array([_scale(info, channel) for channel in described])
 
     def read(columns: list[int], start: int) -> Iterator[Floats]:
         stored = [1 + column for column in columns]
         for block in timeline.filled(
             lambda first, stop: spool.blocks(stored, first, stop), len(stored), start
         ):
-            yield block * scales[columns]
+            with np.errstate(over="ignore", invalid="ignore"):
+                scaled = block * scales[columns]
+            yield scaled
 
     return Source(
         name=path.stem,
-        channels=[Channel(_label(c), _unit(c), fs, timeline.n_rows) for c in described],
+        channels=stream.channels(timeline.n_rows),
         read=read,
-        marks=[(_signal_time(t, spool, timeline, fs), what) for t, what in _marks(streams, stream)],
+        annotations=[
+            (_signal_time(t, spool, timeline, fs), what) for t, what in _annotations(streams, stream)
+        ],
         notes=notes,
-        simulated=_field(_child(_child(info, "desc"), "tpewatch_replay"), "simulated") == "true",
+        simulated=field(child(child(stream.info, "desc"), "tpewatch_replay"), "simulated") == "true",
+        start=_start(header, _began_s(stream) - min(_began_s(takes[0]) for takes in senders.values())),
+        stream_type=stream.type,
     )
 
 
-def _ecg_stream(signals: list[Info], leads: Sequence[str] | None) -> Info:
-    def evidence(stream: Info) -> tuple[bool, bool, bool]:
-        info = stream["info"]
-        described = _channels(info, int(_field(info, "channel_count")))
-        labels = [_label(channel) for channel in described]
-        ecg = ecg_columns(labels, [_unit(channel) for channel in described])
+def _load(path: Path, notes: list[str]) -> tuple[list[XdfStream], Node]:
+    spools: dict[int, Spool] = {}
+
+    def spool_chunk(values: Any, stamps: Floats, header: Node, stream_id: int) -> tuple[Any, Floats, Node]:
+        if isinstance(values, list) or not len(values):
+            return values, stamps, header
+        if stream_id not in spools:
+            spools[stream_id] = Spool(1 + values.shape[1])
+        spools[stream_id].append(np.column_stack([stamps, values]))
+        return values[:0].copy(), stamps[:0].copy(), header  # so that pyxdf keeps none of it
+
+    with _watching_pyxdf(notes), safe_for_pyxdf(path, notes) as safe, np.errstate(all="ignore"):
+        loaded, header = pyxdf.load_xdf(
+            safe, on_chunk=spool_chunk, synchronize_clocks=False, dejitter_timestamps=False
+        )
+        return [XdfStream(s, spools.get(s["info"]["stream_id"])) for s in loaded], header or {}
+
+
+def _began_s(stream: XdfStream) -> float:
+    return float(next(stream.blocks())[0, 0])
+
+
+def _senders(signals: list[XdfStream]) -> dict[str, Takes]:
+    """By the name that picks them: the stream's own, with a number if several senders have it."""
+    groups: list[Takes] = []
+    for stream in sorted(signals, key=_began_s):
+        if earlier := next((takes for takes in groups if _continues(takes[-1], stream)), None):
+            earlier.append(stream)
+        else:
+            groups.append([stream])
+    groups.sort(key=lambda takes: signals.index(takes[0]))
+    names = [takes[0].name or "unnamed" for takes in groups]
+    return {
+        name if names.count(name) == 1 else f"{name}#{names[: index + 1].count(name)}": takes
+        for index, (name, takes) in enumerate(zip(names, groups, strict=True))
+    }
+
+
+def _continues(earlier: XdfStream, later: XdfStream) -> bool:
+    """The same sender after a restart, or the same samples once more. Two patients may share a name."""
+
+    def identity(stream: XdfStream) -> object:
+        keys = ("name", "source_id", "hostname", "channel_format")
+        return [field(stream.info, key) for key in keys], stream.channels(), stream.scales().tolist()
+
+    if earlier.name != later.name or identity(earlier) != identity(later):
+        return False
+    assert earlier.spool and later.spool
+    if max(block[-1, 0] for block in earlier.blocks()) < _began_s(later):
+        return True
+    first, blocks = later.spool.rows(0, 1), (earlier.spool.rows(*s) for s in spans(0, earlier.spool.n_rows))
+    return any((block == first).all(axis=1).any() for block in blocks) or bool(
+        (later.spool.rows(0, round(later.fs)) == earlier.spool.rows(0, 1)).all(axis=1).any()
+    )
+
+
+def _choose(senders: dict[str, Takes], leads: Sequence[str] | None, wanted: str | None) -> str:
+    def evidence(name: str) -> tuple[bool, bool, bool]:
+        stream = senders[name][0]
+        labels, units, types = zip(*((c.label, c.unit, c.type) for c in stream.channels()), strict=True)
+        ecg = ecg_columns(labels, units, types, stream.type)
         return (
-            bool(leads) and {canonical(lead) for lead in leads or ()} <= set(map(canonical, labels)),
-            _field(info, "type").upper() in ("ECG", "EKG"),
-            any(names_a_lead(labels[column]) for column in ecg),
+            bool(picked_columns(leads or (), labels, types, stream.type)),
+            stream.type.upper() in ("ECG", "EKG"),
+            any(names_a_lead(labels[column]) or types[column].upper() == "ECG" for column in ecg),
         )
 
-    if not signals:
+    if not senders:
         raise RecordingError("it has no stream with samples at a regular rate. Record the ECG stream too")
-    best = max(map(evidence, signals))
-    equals = [stream for stream in signals if evidence(stream) == best]
+    if wanted in senders:
+        return wanted
+    fitting = [
+        name
+        for name, (stream, *_) in senders.items()
+        if wanted is None or wanted.lower() in (stream.name.lower(), field(stream.info, "source_id").lower())
+    ]
+    if not fitting:
+        raise RecordingError(f"it has no stream {wanted!r}. Give --stream one of {', '.join(senders)}")
+    best = max(map(evidence, fitting))
+    equals = [name for name in fitting if evidence(name) == best]
     if len(equals) > 1:
-        names = ", ".join(_field(stream["info"], "name") for stream in equals)
-        raise RecordingError(
-            f"any of its streams {names} may be the ECG. Give --leads that only one has, or record one alone"
-        )
+        raise RecordingError(f"any of its streams {', '.join(equals)} may be the ECG. Pick one with --stream")
     return equals[0]
 
 
-def _marks(streams: list[Info], ecg: Info) -> list[Mark]:
-    """On the clock of the ECG's sender. If its own `NAME-markers` is there, no other stream counts."""
-    texts = [stream for stream in streams if isinstance(stream["time_series"], list)]
-    own = [s for s in texts if _field(s["info"], "name") == _field(ecg["info"], "name") + "-markers"]
-    marks = []
-    for stream in own or texts:
-        for stamp, sample in zip(stream["time_stamps"], stream["time_series"], strict=True):
-            recorder_s = stamp + _clock_offset_s(stream, stamp, 0.0)
-            marks += marks_in(recorder_s - _clock_offset_s(ecg, recorder_s, 1.0), " ".join(sample))
-    return marks
+def _joined(takes: Takes) -> Spool:
+    """Each take from where those before it end."""
+    spool = Spool(1 + len(takes[0].channels()))
+    for take in takes:
+        ended_s = spool.rows(spool.n_rows - 1, spool.n_rows)[0, 0] if spool.n_rows else -math.inf
+        for block in take.blocks():
+            spool.append(block[block[:, 0] > ended_s + 0.5 / take.fs])
+    return spool
 
 
-def _clock_offset_s(stream: Info, t_s: float, on_recorder_clock: float) -> float:
-    """The recorder's clock minus the sender's, from the five measurements nearest in time."""
-    times_s, offsets_s = np.array(stream["clock_times"]), np.array(stream["clock_values"])
-    nearest = np.argsort(np.abs(times_s + on_recorder_clock * offsets_s - t_s))[:5]
-    return float(np.median(offsets_s[nearest])) if len(nearest) else 0.0
+def _annotations(streams: list[XdfStream], ecg: XdfStream) -> list[Annotation]:
+    """On the recorder's clock. If the ECG's own `NAME-markers` is there, no other stream counts."""
+    own = [stream for stream in streams if stream.name == f"{ecg.name}-markers"]
+    once = {(s.name, sent_s, text): t_s for s in own or streams for sent_s, t_s, text in s.texts()}
+    return [found for (*_, text), t_s in once.items() for found in annotations_in(t_s, text)]
+
+
+def _start(header: Node, later_s: float) -> datetime | None:
+    """The file is dated when the recording starts, which the ECG may join later."""
+    try:
+        return datetime.fromisoformat(field(header.get("info") or {}, "datetime")) + timedelta(
+            seconds=later_s
+        )
+    except (ValueError, OverflowError):
+        return None
 
 
 def _signal_time(stamp_s: float, spool: Spool, timeline: Timeline, fs: float) -> float:
@@ -136,45 +197,6 @@ def _rate_notes(timeline: Timeline, first_s: Floats, last_s: Floats, fs: float) 
         f"The stream says {fs:g} Hz, but its time stamps give {timeline.n_rows / span_s:.1f} Hz. "
         "If they are right, give that with --fs."
     ]
-
-
-def _child(node: Info, name: str) -> Info:
-    child = (node.get(name) or [None])[0]
-    return child if isinstance(child, dict) else {}
-
-
-def _field(node: Info, name: str) -> str:
-    value = (node.get(name) or [None])[0]
-    return value.strip() if isinstance(value, str) else ""
-
-
-def _rate(info: Info) -> float:
-    rate = float(_field(info, "nominal_srate"))
-    return rate if rate < 1e7 else 0.0
-
-
-def _channels(info: Info, count: int) -> list[Info]:
-    described = _child(_child(info, "desc"), "channels").get("channel") or []
-    return [c if isinstance(c, dict) else {} for c in described] if len(described) == count else [{}] * count
-
-
-def _label(channel: Info) -> str:
-    return _field(channel, "label") or _field(channel, "name")
-
-
-def _unit(channel: Info) -> str:
-    return _field(channel, "unit") or _field(channel, "units")
-
-
-def _scale(info: Info, channel: Info) -> float:
-    """BrainAmp's factor, which holds for integer samples only."""
-    factor = _field(channel, "scalingfactor")
-    try:
-        return float(factor) if factor and _field(info, "channel_format").startswith("int") else 1.0
-    except ValueError:
-        raise RecordingError(
-            f"{_label(channel)} has the scaling factor {factor!r}. Record it again"
-        ) from None
 
 
 @contextmanager

@@ -1,3 +1,5 @@
+from datetime import datetime
+
 import numpy as np
 import pytest
 import wfdb
@@ -44,9 +46,41 @@ def test_an_assumed_gain_is_said(tmp_path, three_leads):
     np.testing.assert_allclose(recording.array(), 5 * three_leads, atol=1e-2)
 
 
-def test_a_header_without_a_length_is_read_whole(tmp_path, three_leads):
-    recording = open_recording(write(tmp_path, "r", three_leads, first_line="r 3 500"))
+@pytest.mark.parametrize("first_line", ["r 3 500", "r 3 500 0", "r 3 500 0 12:00:00"])
+def test_a_header_without_a_length_is_read_whole(tmp_path, three_leads, first_line):
+    recording = open_recording(write(tmp_path, "r", three_leads, first_line=first_line))
+    assert not recording.notes
     np.testing.assert_allclose(recording.array(7), three_leads[7:], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("date", "start"),
+    [
+        ("12:00:00 05/03/2014", datetime(2014, 3, 5, 12)),
+        ("2014-03-05 12:00:00", datetime(2014, 3, 5, 12)),
+        ("05-Mar-2014 12:00:00.5", datetime(2014, 3, 5, 12, 0, 0, 500_000)),
+        ("12:00:00", None),
+        ("0:0:0 0/0/0", None),
+        ("25:61:00 31/02/2014", None),
+        ("00:00:00 01/01/1970", None),
+        ("last Tuesday", None),
+    ],
+)
+def test_no_spelling_of_the_date_refuses_a_record(tmp_path, three_leads, date, start):
+    recording = open_recording(write(tmp_path, "r", three_leads, first_line=f"r 3 500 3000 {date}"))
+    assert recording.start == start
+    np.testing.assert_allclose(recording.array(), three_leads, atol=1e-3)
+
+
+@pytest.mark.parametrize(("form", "frame_bytes"), [("16", 6), ("212", 4.5), ("24", 9)])
+def test_a_short_signal_file_is_read_as_far_as_it_goes(tmp_path, three_leads, form, frame_bytes):
+    steps = (three_leads // 2).astype(int)
+    calibration = {"fmt": [form] * 3, "adc_gain": [500] * 3, "baseline": [0] * 3}
+    wfdb.wrsamp("r", 500, ["mV"] * 3, ["I", "II", "V3"], d_signal=steps, write_dir=tmp_path, **calibration)
+    (tmp_path / "r.dat").write_bytes((tmp_path / "r.dat").read_bytes()[: int(2000 * frame_bytes) + 1])
+    recording = open_recording(tmp_path / "r")
+    assert "lists 6 s, but its samples are cut short at 4 s" in recording.notes[0]
+    np.testing.assert_allclose(recording.array(), 2 * steps[:2000], atol=1e-3)
 
 
 def test_segments_may_differ_in_leads_and_units_and_leave_gaps(tmp_path, three_leads):
@@ -87,6 +121,7 @@ def test_marks_come_from_the_event_file(tmp_path, three_leads):
     )
     recording = open_recording(write(tmp_path, "r", three_leads))
     assert recording.marks == ((0.0, "inflate"), (4.0, "deflate"))
+    assert recording.contrast_s == (1.4,)
     assert "inflate at 18 s" in recording.notes[0]
 
 
@@ -94,7 +129,7 @@ def test_marks_come_from_the_event_file(tmp_path, three_leads):
     ("damage", "message"),
     [
         (lambda r: r.with_suffix(".dat").unlink(), "r.dat is missing"),
-        (lambda r: r.with_suffix(".dat").write_bytes(b"\1" * 600), "cut short"),
+        (lambda r: r.with_suffix(".dat").write_bytes(b"\1"), "lists no samples"),
         (lambda r: r.with_suffix(".hea").write_text("hello"), "not a valid WFDB header"),
         (lambda r: r.with_suffix(".hea").write_text("r 3 500 3000\n"), "doesn't list its 3 signals"),
         (lambda r: r.with_suffix(".hea").unlink(), "no such file"),

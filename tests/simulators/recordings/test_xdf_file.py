@@ -72,7 +72,14 @@ def test_lost_samples_are_a_gap_but_late_ones_are_not(tmp_path, three_leads):
 @pytest.mark.parametrize(("form", "factor"), [("int16", 0.5), ("float32", 1.0)])
 def test_a_scaling_factor_applies_to_integers_only(tmp_path, three_leads, form, factor):
     amplifier = stream(
-        1, "amp", "EEG", STAMPS, three_leads, LEADS, form, "<scalingfactor>0.5</scalingfactor>"
+        1,
+        "amp",
+        "EEG",
+        STAMPS,
+        three_leads,
+        LEADS,
+        form,
+        "<type>EEG</type><scaling_factor>0.5</scaling_factor>",
     )
     np.testing.assert_array_equal(opened(tmp_path, amplifier).array(), factor * three_leads)
 
@@ -85,6 +92,65 @@ def test_two_ecg_streams_are_never_chosen_between_by_chance(tmp_path, three_lead
     with pytest.raises(RecordingError, match="streams a, b"):
         opened(tmp_path, *beds)
     np.testing.assert_array_equal(opened(tmp_path, *beds, leads="V5").array(), three_leads[:, 2:])
+    np.testing.assert_array_equal(opened(tmp_path, *beds, stream="a").array(), three_leads)
+    with pytest.raises(RecordingError, match=r"no stream 'c'. Give --stream one of a, b"):
+        opened(tmp_path, *beds, stream="c")
+
+
+def test_two_patients_whose_streams_share_a_name_are_told_apart(tmp_path, three_leads):
+    beds = [stream(n, "bed", "ECG", STAMPS, n * three_leads, LEADS) for n in (1, 2)]
+    with pytest.raises(RecordingError, match=r"bed#1, bed#2 may be the ECG. Pick one with --stream"):
+        opened(tmp_path, *beds)
+    np.testing.assert_array_equal(opened(tmp_path, *beds, stream="bed#2").array(), 2 * three_leads)
+
+
+@pytest.mark.parametrize(("ends", "resumes"), [(3000, 0), (2000, 700), (1000, 1500)])
+def test_a_stream_that_was_recorded_twice_is_read_as_one(tmp_path, three_leads, ends, resumes):
+    recording = opened(
+        tmp_path,
+        stream(1, "bed", "ECG", STAMPS[resumes:], three_leads[resumes:], LEADS, clock_offset=2e-5),
+        stream(2, "bed", "ECG", STAMPS[:ends], three_leads[:ends], LEADS),
+        *(
+            stream(n, "keys", "", [1001.0], [["inflate"]], form="string", clock_offset=n / 1e5)
+            for n in (3, 4)
+        ),
+    )
+    expected = three_leads.copy()
+    expected[ends:resumes] = np.nan
+    assert "recorded 2 times" in recording.notes[0] and len(recording.marks) == 1
+    np.testing.assert_array_equal(recording.array(), expected)
+
+
+@pytest.mark.parametrize("reset_s", [-990, -3, 40, 200_000])
+def test_a_reset_of_the_senders_clock_moves_neither_samples_nor_marks(tmp_path, three_leads, reset_s):
+    def offsets(number):
+        later = [(1003.5 + reset_s, -reset_s), (1005.5 + reset_s, -reset_s)]
+        return b"".join(chunk(4, struct.pack("<Idd", number, *pair)) for pair in [(1002, 0), *later])
+
+    stamps, kept = STAMPS + reset_s * (STAMPS >= 1003), np.r_[:1200, 1500:3000]
+    recording = opened(
+        tmp_path,
+        stream(1, "bed", "ECG", stamps[kept], three_leads[kept], LEADS) + offsets(1),
+        stream(2, "keys", "", [1002.0, 1004.0 + reset_s], [["contrast"], ["inflate"]], form="string"),
+        offsets(2),
+    )
+    expected = three_leads.copy()
+    expected[1200:1500] = np.nan
+    assert (recording.contrast_s, recording.marks) == ((2.0,), ((4.0, "inflate"),))
+    np.testing.assert_array_equal(recording.array(), expected)
+
+
+def test_channels_of_another_type_are_no_leads(tmp_path, three_leads):
+    muscles = stream(1, "arm", "ExG", STAMPS, three_leads, ("a", "b", "c"), extra="<type>EMG</type>")
+    with pytest.raises(RecordingError, match=r"no channel looks like ECG.*--leads"):
+        opened(tmp_path, muscles)
+    assert opened(tmp_path, muscles, leads="I,II,V3").leads == LEADS
+
+
+def test_a_stated_high_pass_is_warned_of(tmp_path, three_leads):
+    filtered = "<filtering><highpass><lower>0.5</lower><upper>1</upper></highpass></filtering>"
+    recording = opened(tmp_path, stream(1, "bed", "ECG", STAMPS, three_leads, LEADS, extra=filtered))
+    assert "1 Hz, which distorts ST and T" in recording.notes[0]
 
 
 def test_a_file_that_was_cut_short_gives_what_it_has_and_says_so(tmp_path, three_leads):
