@@ -1,5 +1,6 @@
 """Events as JSON Lines, written by a thread of their own so that a stuck file holds back nothing."""
 
+import errno
 import os
 import sys
 import threading
@@ -25,7 +26,8 @@ class LineWriter:
 
     def __init__(self, file: int, name: str, backlog_bytes: int = BACKLOG_BYTES) -> None:
         self.name = name
-        self._file = file
+        # Unlike os.write, this turns UTF-8 into what a Windows console shows, whatever its code page.
+        self._file = open(file, "wb", buffering=0)  # noqa: SIM115 (the thread closes it)
         self.dropped = 0
         self.error: OSError | None = None
         self._limit = backlog_bytes
@@ -77,7 +79,9 @@ class LineWriter:
             rest = memoryview(data)
             while rest and not self._closed:
                 try:
-                    rest = rest[os.write(self._file, rest) :]
+                    if (written := self._file.write(rest)) is None:
+                        raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
+                    rest = rest[written:]
                     self.error = None
                 except OSError as error:
                     self._fail(error)
@@ -86,7 +90,7 @@ class LineWriter:
                     self._waiting_bytes -= len(self._lines.popleft())
                 self._moved_at = time.monotonic()
                 self._changed.notify_all()
-        os.close(self._file)
+        self._file.close()
 
     def _next_lines(self) -> list[bytes]:
         lines: list[bytes] = []

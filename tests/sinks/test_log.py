@@ -1,3 +1,4 @@
+import io
 import os
 
 from benchmarks.processes import until
@@ -39,3 +40,23 @@ def test_a_failing_file_is_named_and_its_events_count_as_lost():
     log_event(log, NOTICE)
     assert "cannot be written to the pipe" in until(lambda: log.trouble)
     assert log.close() == 1
+
+
+def test_a_windows_console_is_written_through_pythons_own_layer_which_decodes_utf_8(monkeypatch):
+    shown = []
+
+    class Console(io.FileIO):
+        """What `open` gives for a console on Windows. Bytes written past it show in the code page."""
+
+        def write(self, data):
+            shown.append(bytes(data).decode())
+            return len(data)
+
+    monkeypatch.setattr("builtins.open", lambda file, mode, buffering: Console(file, mode))
+    reading, writing = os.pipe()
+    log = LineWriter(writing, "console")
+    monkeypatch.undo()
+    log.write("σ is 2 µV\n".encode())
+    assert log.close() == 0
+    with open(reading, "rb") as past_it:
+        assert (shown, past_it.read()) == (["σ is 2 µV\n"], b"")
