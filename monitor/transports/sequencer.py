@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Samples
 from monitor.engine.inputs import Gap
-from monitor.transports.checks import AmplitudeCheck, RateCheck
+from monitor.transports.checks import AmplitudeCheck, LossCheck, RateCheck
 from monitor.transports.items import Block, Cue, Note, Signal, What
 from monitor.transports.reporter import Reporter
 
@@ -81,6 +81,7 @@ class Sequencer:
         self._rivals: dict[str, _Held] = {}
         self._cues: deque[tuple[str, What, float]] = deque(maxlen=MAX_CUES)
         self._cued: deque[tuple[str, What, float]] = deque(maxlen=MAX_CUES)
+        self._loss = LossCheck(report)
         self._rate: RateCheck
         self._amplitude: AmplitudeCheck
 
@@ -153,6 +154,10 @@ class Sequencer:
             self._report.refuse(
                 "nan", "A message has values that are no numbers; they count as missing.", now
             )
+            self._loss.add_with_holes(samples_uv, packet.signal.fs)
+        else:
+            self._loss.receive(len(samples_uv) / packet.signal.fs)
+        self._loss.judge()
         self._deliver(Block(samples_uv, (packet.stream, packet.end)))
         self._rate.add(packet.end, now)
         self._amplitude.add(samples_uv)
@@ -199,6 +204,7 @@ class Sequencer:
             return
         self._report.refuse("missing", f"{gap_s:.3f} s of samples never came; they count as a gap.", now)
         self._deliver(Gap(n_samples))
+        self._loss.lose(gap_s)
         self._next += n_samples
         self._release_early(now)
 
@@ -252,6 +258,7 @@ class Sequencer:
         if self._last:
             outage_s = max(arrived - self._advanced_at - packet.wall_s, 0)
             self._deliver(Gap(max(round(outage_s * self._last.signal.fs), 1)))
+            self._loss.lose(outage_s)
             self._report.refuse("restart", f"The sender restarted; {outage_s:.1f} s count as a gap.", arrived)
             self._rate = RateCheck(packet.signal, self._report)
             self._amplitude = AmplitudeCheck(packet.signal, self._report)

@@ -205,3 +205,39 @@ def test_amplitudes_that_do_not_fit_the_units_raise_an_alarm_until_they_do(bed):
     assert "--units" in bed.troubles["units"]
     bed.send(*range(40, 80))
     assert not bed.troubles
+
+
+def losses(bed):
+    return [trouble.message for trouble in bed.of(Trouble) if trouble.kind == "samples_lost"]
+
+
+def send_with_loss(bed, first, stop, share):
+    lost = np.random.default_rng(first).random(stop - first) < share
+    for number in range(first, stop):
+        bed.wait(0.1) if lost[number - first] else bed.send(number)
+
+
+@pytest.mark.parametrize("share", [0.15, 0.4, 0.8])
+def test_a_spell_of_losses_is_one_alarm_that_names_the_share_and_ends_with_it(bed, share):
+    bed.send(*range(600))
+    send_with_loss(bed, 600, 1800, share)
+    assert int(bed.troubles["samples_lost"].split()[1]) == pytest.approx(100 * share, abs=7)
+    bed.send(*range(1800, 1980))
+    assert losses(bed).index(None) == len(losses(bed)) - 1 < 8
+    assert not bed.troubles
+
+
+def test_rows_that_a_sender_fills_with_nan_are_lost_but_one_dead_lead_is_not(bed):
+    for number in range(400):
+        samples_uv = ramp(ROWS)
+        samples_uv[:20, : 1 if number < 200 else 2] = np.nan
+        bed.sequencer.add(Packet("a", number * ROWS, SIGNAL, samples_uv), number / 10)
+        assert number > 200 or not bed.troubles
+    assert losses(bed) == ["About 40 % of the samples are being lost. Check the network and the sender."]
+
+
+def test_an_outage_and_a_rare_loss_are_no_spell(bed):
+    send_with_loss(bed, 0, 3000, 0.01)
+    bed.wait(20)
+    send_with_loss(bed, 3200, 6000, 0.01)
+    assert len(bed.gaps) > 30 and not losses(bed)
