@@ -10,7 +10,7 @@ from sinks.events import Command
 
 MAX_BED_CHARS = 64
 
-What = Literal["inflate", "deflate"]
+What = Literal["inflate", "deflate", "contrast"]
 
 
 class TransportError(Exception):

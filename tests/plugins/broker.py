@@ -5,6 +5,7 @@ import importlib.util
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -28,13 +29,22 @@ asyncio.run(main())
 
 
 class Broker:
-    """mosquitto if it is installed, else amqtt. `tls` is (certificate, key); `login` is (user, password)."""
+    """mosquitto if it is installed, else amqtt. `tls` is (certificate, key); `login` is (user, password).
 
-    def __init__(self, folder, *, tls=None, login=None):
+    `acl` is the text of mosquitto's access list, and `options` are further lines of its configuration.
+    """
+
+    def __init__(self, folder, *, tls=None, login=None, acl=None, options=()):
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
         self.url = f"{'mqtts' if tls else 'mqtt'}://127.0.0.1:{self.port}"
         self._log = Path(folder, f"broker-{self.port}.log")
+        self._acl, self._options = Path(folder, f"acl-{self.port}"), list(options)
+        if acl is not None:
+            self._acl.write_text(acl)
+            self._options.append(f"acl_file {self._acl}")
+        if self._options and not MOSQUITTO:
+            pytest.skip("needs mosquitto")
         self._command = (self._mosquitto if MOSQUITTO else self._amqtt)(Path(folder), tls, login)
         self.process = None
 
@@ -50,6 +60,14 @@ class Broker:
                 time.sleep(0.02)
         self.kill()
         raise RuntimeError(f"The broker did not start: {self._log.read_text()}")
+
+    def change_acl(self, acl):
+        self._acl.write_text(acl)
+        self.process.send_signal(signal.SIGHUP)
+
+    @property
+    def reloads(self):
+        return self._log.read_text().count("Reloading config")
 
     def kill(self):
         self.process.kill()
@@ -72,7 +90,7 @@ class Broker:
             subprocess.run(["mosquitto_passwd", "-c", "-b", passwords, *login], check=True)
             lines.append(f"password_file {passwords}")
         config = folder / f"mosquitto-{self.port}.conf"
-        config.write_text("\n".join(lines) + "\n")
+        config.write_text("\n".join(lines + self._options) + "\n")
         return [MOSQUITTO, "-c", config]
 
     def _amqtt(self, folder, tls, login):

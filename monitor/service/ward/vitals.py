@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from prometheus_client import Metric
 
 # Faults of the service. A silent source or a loose lead is the bed's business, and no restart cures it.
-_UNHEALTHY = {"overload", "storage", "broker", "two_monitors", "fault", "event_log"}
+_UNHEALTHY = {"overload", "storage", "broker", "events_denied", "two_monitors", "fault", "event_log"}
 
 
 class Vitals:

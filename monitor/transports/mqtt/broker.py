@@ -55,6 +55,7 @@ async def connect(
     *,
     will: aiomqtt.Will | None = None,
     receive: Callable[[aiomqtt.Message], None] | None = None,
+    mqtt_5: bool = False,
 ) -> AsyncIterator[Client]:
     """A new client, connected. Raises `TransportError` if it can't be, and `aiomqtt.MqttError` later.
 
@@ -69,6 +70,7 @@ async def connect(
         password=password,
         identifier=f"tpewatch-{uuid.uuid4().hex[:14]}",
         tls_context=_tls(scheme, settings),
+        protocol=aiomqtt.ProtocolVersion.V5 if mqtt_5 else aiomqtt.ProtocolVersion.V311,
         will=will,
         keepalive=KEEPALIVE_S,
         timeout=TIMEOUT_S,
@@ -210,6 +212,8 @@ def _tls(scheme: str, settings: MqttSettings) -> ssl.SSLContext | None:
 @lru_cache(maxsize=4)  # loading the system's authorities would hold the loop at every attempt of every bed
 def _tls_context(ca_file: str, cert_file: str, key_file: str) -> ssl.SSLContext:
     context = ssl.create_default_context(cafile=ca_file or None)
+    # From 3.13 Python sets this, and refuses an authority made by mosquitto's manual: it has no key usage.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if cert_file or key_file:
         context.load_cert_chain(cert_file, key_file or None, password="")
     return context

@@ -17,6 +17,7 @@ class Client(aiomqtt.Client):
     def __init__(self, *args: Any, receive: Callable[[aiomqtt.Message], None] | None, **options: Any) -> None:
         super().__init__(*args, **options)
         self._receive = receive
+        self._verdicts: dict[int, asyncio.Future[bool]] = {}
         self._read_packet, self._read_socket = self._client.loop_read, self._client._sock_recv
         self._unread, self._n_unread, self._turn_ends = io.BytesIO(), 0, 0.0
         self._client._sock_recv = self._read_buffered  # type: ignore[method-assign]
@@ -31,6 +32,25 @@ class Client(aiomqtt.Client):
                 future.exception()
         if not self._disconnected.done():
             self._disconnected.set_result(None)
+
+    async def offer(self, topic: str, payload: bytes, timeout_s: float) -> bool:
+        """Publish in MQTT 5, and say whether the broker accepted it. aiomqtt drops that verdict."""
+        number = self._client.publish(topic, payload, 1).mid
+        verdict = self._verdicts[number] = self._loop.create_future()
+        try:
+            await asyncio.wait(
+                [verdict, self._disconnected], timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED
+            )
+        finally:
+            del self._verdicts[number]
+        if not verdict.done():
+            raise aiomqtt.MqttError("no acknowledgement")
+        return verdict.result()
+
+    def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
+        if (verdict := self._verdicts.get(mid)) and not verdict.done():
+            verdict.set_result(not reason_code.is_failure)
+        super()._on_publish(client, userdata, mid, reason_code, properties)
 
     def _read_waiting(self) -> None:
         # At one message for each turn of the loop, another bed's large messages would starve this one.

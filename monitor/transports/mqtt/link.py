@@ -7,6 +7,7 @@ import socket
 import time
 import uuid
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import aiomqtt
 import msgspec
@@ -15,8 +16,10 @@ from monitor.settings.mqtt import MqttSettings
 from monitor.transports.items import Deliver, Hints, TransportError
 from monitor.transports.layout import Unusable
 from monitor.transports.mqtt import broker, payload
+from monitor.transports.mqtt.client import Client
 from monitor.transports.mqtt.json_rows import plain_rows
 from monitor.transports.mqtt.outbox import Outbox
+from monitor.transports.mqtt.proof import Proof
 from monitor.transports.reporter import Reporter
 from monitor.transports.sequencer import ALARM_HOLD_S, Sequencer
 from sinks import wire
@@ -51,7 +54,7 @@ class MqttLink:
     ) -> None:
         self.description = f"{broker.address(url)} {broker.topic(bed, 'ecg')}"
         self._url, self._settings, self._hints = url, settings, hints or Hints()
-        self._prefix = broker.topic(bed, "")
+        self._bed, self._prefix = bed, broker.topic(bed, "")
         self._handlers = {"command": self._on_command, "claim": self._on_claim, "status": self._on_status}
         self._handlers |= {"ecg": self.take_ecg} | dict(extra or {})
         # Within one connection TCP loses nothing, so samples need no acknowledgement each.
@@ -65,6 +68,7 @@ class MqttLink:
         self._owed: dict[str, bytes] = {}  # the status and the claim, when they are to be said again
         self._report: Reporter
         self._sequencer: Sequencer
+        self._proof: Proof
 
     @property
     def dropped(self) -> int:
@@ -87,6 +91,7 @@ class MqttLink:
         """Deliver until cancelled, through any loss of the broker. Then send the last events."""
         self._report = Reporter(deliver)
         self._sequencer = Sequencer(self._report)
+        self._proof = Proof(self._url, self._bed, self._settings, self._report)
         work = asyncio.create_task(broker.together(self._stay_connected(), self._tick()))
         try:
             await asyncio.shield(work)
@@ -117,16 +122,20 @@ class MqttLink:
         except aiomqtt.MqttError:
             self._report.trouble("broker", f"Lost the broker at {broker.address(self._url)}. Trying again.")
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
+    async def _serve(self, client: Client) -> None:
         try:
             await broker.subscribe(client, self._topics)
             self._report.clear("broker")
         except TransportError as error:
             self._report.trouble("broker", str(error))  # and go on with the topics that we may read
+        await self._proof.listen(client)
         self._client, self._owed = client, {"claim": self._claim(), "status": broker.ONLINE}
         try:
             await broker.together(
-                broker.until_lost(client), self._announce(client), self._outbox.pump(client)
+                broker.until_lost(client),
+                self._announce(client),
+                self._outbox.pump(client, partial(self._proof.publish, client)),
+                self._proof.watch(client),
             )
         finally:
             self._client = None
@@ -170,6 +179,8 @@ class MqttLink:
                 self._report.refuse("retained", stale, time.monotonic())
         elif handler := self._handlers.get(name):
             handler(message.payload)
+        elif name.startswith("events/"):
+            self._proof.hear(message.payload)
 
     def take_ecg(self, message: bytes, /) -> None:
         """Take an ECG message, even one that came on another connection. `run` must have begun."""
@@ -192,7 +203,7 @@ class MqttLink:
             self._report.refuse("bad_command", str(error), time.monotonic())
             return
         stream, what = _extras(message).stream, command.command
-        if stream is not None and command.t is not None and (what == "inflate" or what == "deflate"):
+        if stream is not None and command.t is not None and what in ("inflate", "deflate", "contrast"):
             self._sequencer.cue(str(stream), what, command.t)
         else:
             self._report.deliver(command)

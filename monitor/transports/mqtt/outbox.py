@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Awaitable, Callable
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from sinks.feed import Ecg, Status
 
 MAX_EVENTS = 20_000
 IN_FLIGHT = 20  # brokers commonly take no more unacknowledged messages
+
+Publish = Callable[[Event], Awaitable[None]]
 
 
 class _Queued(NamedTuple):
@@ -52,12 +55,12 @@ class Outbox:
         self._events.append(_Queued(event, time.monotonic()))
         self._filled.set()
 
-    async def pump(self, client: aiomqtt.Client) -> None:
-        """Publish until cancelled, or until the connection fails."""
+    async def pump(self, client: aiomqtt.Client, publish: Publish) -> None:
+        """Publish until cancelled, or until the connection fails. The feed goes straight to `client`."""
         self._connected_at = time.monotonic()
         try:
             while True:
-                await self._drain(client)
+                await self._drain(client, publish)
                 self._filled.clear()
                 await self._filled.wait()
         finally:
@@ -65,22 +68,25 @@ class Outbox:
             self._events = deque(each for each in self._events if not isinstance(each.event, Status | Ecg))
             self._sending = [each for each in self._sending if not isinstance(each.event, Status | Ecg)]
 
-    async def _drain(self, client: aiomqtt.Client) -> None:
+    async def _drain(self, client: aiomqtt.Client, publish: Publish) -> None:
         while self._sending or self._events:
             if not self._sending:
                 self._sending = [self._events.popleft() for _ in range(min(len(self._events), IN_FLIGHT))]
             results = await asyncio.gather(
-                *(self._publish(client, each.event) for each in self._sending), return_exceptions=True
+                *(self._publish(client, publish, each.event) for each in self._sending),
+                return_exceptions=True,
             )
             self._sending = [each for each, error in zip(self._sending, results, strict=True) if error]
             for error in filter(None, results):
                 raise error
 
-    async def _publish(self, client: aiomqtt.Client, event: Event) -> None:
-        kind, qos = ("feed", 0) if isinstance(event, Status | Ecg) else ("events", 1)
-        await client.publish(
-            f"{self._prefix}{kind}/{event.type}", wire.encode(event), qos, timeout=ACK_TIMEOUT_S
-        )
+    async def _publish(self, client: aiomqtt.Client, publish: Publish, event: Event) -> None:
+        if isinstance(event, Status | Ecg):
+            await client.publish(
+                f"{self._prefix}feed/{event.type}", wire.encode(event), timeout=ACK_TIMEOUT_S
+            )
+        else:
+            await publish(event)
 
     def _make_room(self) -> None:
         older = list(islice(self._events, MAX_EVENTS // 2))

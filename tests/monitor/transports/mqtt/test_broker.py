@@ -1,6 +1,7 @@
 import asyncio
 import logging
 import shutil
+import ssl
 import subprocess
 
 import pytest
@@ -48,6 +49,28 @@ def test_tls_needs_a_certificate_that_is_trusted(make_broker, certificate, monke
         assert "can't be trusted: self" in refusal(broker.url)
         monkeypatch.setattr("monitor.transports.mqtt.broker.TIMEOUT_S", 0.5)
         assert "mqtt:// or mqtts://" in refusal(broker.url.replace("mqtts", "mqtt"))
+
+
+def test_an_authority_made_by_mosquittos_manual_is_trusted_as_before_python_3_13(
+    make_broker, certificate, tmp_path, monkeypatch
+):
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1\nauthorityKeyIdentifier=keyid")
+    for command in (
+        "req -new -x509 -key key.pem -subj /CN=authority -out ca.pem",  # and so it has no key usage
+        "req -new -newkey rsa:2048 -nodes -keyout broker.key -subj /CN=broker -out broker.csr",
+        "x509 -req -in broker.csr -CA ca.pem -CAkey key.pem -CAcreateserial -extfile names -out broker.pem",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=tmp_path, check=True, capture_output=True)
+
+    def as_from_3_13(default=ssl.create_default_context, **options):
+        context = default(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT
+        return context
+
+    monkeypatch.setattr(ssl, "create_default_context", as_from_3_13)
+    with make_broker(tls=(tmp_path / "broker.pem", tmp_path / "broker.key")) as broker:
+        loop.run(check(broker.url, MqttSettings(ca_file=str(tmp_path / "ca.pem"))))
+        assert "can't be trusted" in refusal(broker.url, ca_file=str(certificate[0]))
 
 
 def test_tls_files_are_never_silently_unused(tmp_path):
