@@ -1,48 +1,24 @@
 """The case as one self-contained, printable HTML page."""
 
-import math
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from sinks.events import Waves, Window
 from sinks.files import open_private
 from sinks.history import History
-from sinks.history.trends import MARKER_PREFIX
-from sinks.report import charts
+from sinks.history.alarms import Episode
+from sinks.report import appendix, charts
+from sinks.report.account import Account, Deviation, of_ischemia
+from sinks.report.conclusion import blindness, conclude
+from sinks.report.limits import steps
+from sinks.report.pictures import pictures
+from sinks.report.strips import EcgReader
 from sinks.report.templates import environment
+from sinks.report.times import Times, lasting
+from sinks.report.trends import trend_charts
+from sinks.report.unnamed import unnamed_deviations
 
-# From (start_s, end_s) to the first row's time, the rate, the leads, and µV as rows by leads (NaN: missing).
-EcgReader = Callable[[float, float], tuple[float, float, Sequence[str], NDArray[Any]] | None]
-
-R_D_LIMITS = (2.0, 5.0, 10.0)
-
-
-@dataclass(frozen=True)
-class _Strip:
-    """A trend chart: its lines by style, the values that its axis covers, and dashed limits."""
-
-    title: str
-    lines: dict[str, str]
-    cover: tuple[float, ...] = ()
-    limits: tuple[float, ...] = ()
-
-
-@dataclass
-class _Tally:
-    """What one pass over the windows finds."""
-
-    windows: int = 0
-    measured: int = 0
-    largest: Window | None = None  # by d_w against the control
-    reasons: Counter[str] = field(default_factory=Counter)
-    warnings: Counter[str] = field(default_factory=Counter)
+__all__ = ["EcgReader", "render_report", "write_report"]
 
 
 def write_report(
@@ -76,7 +52,15 @@ def render_report(
     `start` is the time of day at `t` = 0. `limits` are in force until the first `limits` event.
     A `second_opinion` is a new analysis of a stored case. `ecg` is asked for spans in rising order.
     """
-    tally = _tally(history)
+    account = Account(history.start)
+    for window in history.windows():
+        account.add(window)
+    times, alarms = Times(start), list(history.episodes.by_id.values())
+    deviations = _deviations(history, account, alarms)
+    limit_steps = steps(limits or ({"st_uv": st_limit_uv} if st_limit_uv else {}), history.limits)
+    views, drawn, left_out = pictures(history, account, deviations, ecg)
+    offset_s = 3600 * start.hour + 60 * start.minute + start.second + start.microsecond / 1e6 if start else 0
+    inflations = history.procedure.occlusions
     return (
         environment()
         .get_template("report.html")
@@ -84,75 +68,31 @@ def render_report(
             history=history,
             source=source,
             simulated=simulated,
-            tally=tally,
-            strips=_strips(history, st_limit_uv),
-            moments=_moments(history, tally),
-            markers=_markers(history),
+            patient=patient,
+            second_opinion=second_opinion,
+            at=times,
+            lasting=lasting,
+            account=account,
+            statements=conclude(account, deviations, alarms, inflations, history.t, times),
+            blindness=blindness(account, history.t, times),
+            deviations=deviations,
+            alarms=alarms,
+            peaks={alarm.worst.id: each.text for each in deviations for alarm in each.alarms},
+            limits=limit_steps,
+            panels=views,
+            strips=drawn,
+            strips_left_out=left_out,
+            has_ecg=ecg is not None,
+            trends=trend_charts(history, limit_steps, offset_s),
+            moments=appendix.moments(history, account.largest_d_w),
+            markers=appendix.markers(history),
             charts=charts,
         )
     )
 
 
-def _tally(history: History) -> _Tally:
-    tally, largest_ms = _Tally(), -math.inf
-    for window in history.windows():
-        tally.windows += 1
-        tally.warnings.update(window.warnings)
-        if window.d_w_ms is None:
-            tally.reasons[window.reason or "no reason given"] += 1
-        else:
-            tally.measured += 1
-        d_w_ms = window.d_w_control_ms
-        if d_w_ms is not None and window.phase != "learning" and d_w_ms > largest_ms:
-            tally.largest, largest_ms = window, d_w_ms
-    return tally
-
-
-def _strips(history: History, st_limit_uv: float | None) -> list[_Strip]:
-    if not len(history.trends):
-        return []
-    st_limits = (-st_limit_uv, st_limit_uv) if st_limit_uv else ()
-    return [
-        _Strip(
-            "R_d: fitted in an inflation (bold), else the level",
-            {"minor": "r_d_level", "major": "r_d_fit"},
-            (0, 10),
-            R_D_LIMITS,
-        ),
-        _Strip("d_w, ms (thin: against the control)", {"minor": "d_w_control", "major": "d_w"}, (0, 2)),
-        _Strip(
-            "ST change, µV: the highest lead (bold) and the lowest",
-            {"minor": "st_low", "major": "st_high"},
-            st_limits or (0,),
-            st_limits,
-        ),
-        _Strip("Heart rate, beats a minute", {"major": "hr"}, (60, 80)),
-    ]
-
-
-def _moments(history: History, tally: _Tally) -> list[tuple[str, Window, Waves | None]]:
-    """The windows that are shown in full: the last of each inflation, and the one that changed most."""
-    times = np.asarray(history.trends.columns["t"])
-    wanted = []
-    for number, occlusion in enumerate(history.procedure.occlusions, 1):
-        inside = times[(times > occlusion.start) & (times <= (occlusion.end or history.t))]
-        if len(inside):
-            wanted.append((f"End of inflation {number}", float(inside[-1])))
-    if tally.largest and tally.largest.t not in [t for _, t in wanted]:
-        wanted.append(("Largest change from the control", tally.largest.t))
-    found = [(title, *history.moment(t)) for title, t in wanted]
-    return [(title, window, waves) for title, window, waves in found if window]
-
-
-def _markers(history: History) -> list[tuple[str, str, int, list[float]]]:
-    """Each live marker's name and meaning, its windows, and its least, median and greatest value."""
-    from sinks.marker_report.names import label, meaning  # late, as that package builds on this one
-
-    rows = []
-    for name, column in history.trends.columns.items():
-        if name.startswith(MARKER_PREFIX):
-            values = np.asarray(column)[np.isfinite(column)]
-            spread = np.percentile(values, [0, 50, 100]).tolist() if len(values) else []
-            key = name.removeprefix(MARKER_PREFIX)
-            rows.append((label(key), meaning(key), len(values), spread))
-    return rows
+def _deviations(history: History, account: Account, alarms: list[Episode]) -> list[Deviation]:
+    named = account.deviations(alarms)
+    told = {alarm.worst.id for each in named for alarm in each.alarms}
+    rest = [alarm for alarm in of_ischemia(alarms) if alarm.worst.id not in told]
+    return sorted(named + unnamed_deviations(rest, history.windows()), key=lambda each: each.start)

@@ -40,10 +40,12 @@ def value_scale(values: ArrayLike, cover: Sequence[float], first_px: float, last
     return Scale(ticks[0], ticks[-1], first_px, last_px, ticks)
 
 
-def time_scale(start: float, end: float, first_px: float, last_px: float) -> Scale:
+def time_scale(start: float, end: float, first_px: float, last_px: float, offset_s: float = 0.0) -> Scale:
+    """Its ticks are round when `offset_s`, the time of day at 0, is added."""
     end = max(end, start + 10)
     step = next((step for step in _TIME_STEPS_S if (end - start) / step <= 10), (end - start) / 10)
-    ticks = [index * step for index in range(math.ceil(start / step), math.floor(end / step) + 1)]
+    first, last = math.ceil((start + offset_s) / step), math.floor((end + offset_s) / step)
+    ticks = [index * step - offset_s for index in range(first, last + 1)]
     return Scale(start, end, first_px, last_px, ticks)
 
 

@@ -19,7 +19,7 @@ def environment(*more_folders: Path) -> "jinja2.Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    made.filters |= {"clock": clock, "number": _number}
+    made.filters |= {"clock": clock, "number": _number, "css_text": _css_text, "alarm_name": _alarm_name}
     return made
 
 
@@ -35,3 +35,12 @@ def _number(value: float | None, form: str = ".1f") -> str:
     if value is None or not math.isfinite(value):
         return "–"
     return format(value, form.replace(".", "z.")).replace("-", "−")
+
+
+def _alarm_name(kind: str) -> str:
+    return {"st": "ST", "t_change": "T change"}.get(kind, kind.replace("_", " "))
+
+
+def _css_text(text: str) -> str:
+    """The inside of a CSS string, in which no sign can mean anything."""
+    return "".join(f"\\{ord(sign):06x}" for sign in text)

@@ -1,37 +1,32 @@
-"""What `analyze` prints: the few facts that a reader wants first."""
+"""What `analyze` prints: the finding, and then the few facts that a reader wants first."""
 
 import statistics
 from array import array
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 from monitor.offline import Tape
-from sinks.events import Alarm, Beat, Event, Inflation, Notice, Recovery, Window
+from sinks.events import Alarm, Beat, Event, Inflation, Mark, Notice, Recovery, Window
+from sinks.history.alarms import Episode, Episodes
+from sinks.history.procedure import InflationEntry, InflationLog
+from sinks.report.account import Account, Deviation
+from sinks.report.conclusion import blindness, conclude
 from sinks.report.templates import clock
+from sinks.report.times import Times
 
 _LISTED = 12
-_RANK = {"low": 0, "medium": 1, "high": 2}
-
-
-@dataclass
-class _Episode:
-    start: float
-    worst: Alarm
-    end: float | None = None
+_ELAPSED = Times()  # as --inflate and --deflate count
 
 
 class Summary:
-    def __init__(self, tape: Tape) -> None:
+    """A `second_opinion` is a new analysis of a stored case."""
+
+    def __init__(self, tape: Tape, second_opinion: bool = False) -> None:
         self.t = 0.0
-        self._tape = tape
+        self._tape, self._second_opinion = tape, second_opinion
+        self._account, self._alarms, self._procedure = Account(), Episodes(), InflationLog()
         self._labels: Counter[str] = Counter()
-        self._reasons: Counter[str] = Counter()
         self._hr_bpm, self._d_w_ms = array("f"), array("f")
-        self._last: Window | None = None
-        self._peak: tuple[float, float] | None = None
-        self._inflations: list[Inflation] = []
-        self._recovery_s: dict[float, float] = {}
-        self._episodes: dict[str, _Episode] = {}
         self._notes: dict[str, None] = {}
 
     def add(self, event: Event) -> None:
@@ -40,47 +35,51 @@ class Summary:
             case Beat():
                 self._labels[event.label] += 1
             case Window():
-                self._add_window(event)
-            case Inflation():
-                self._inflations = [i for i in self._inflations if i.start != event.start] + [event]
-            case Recovery():
-                self._recovery_s[event.start] = event.recovery_s
+                self._account.add(event)
+                if event.hr_bpm is not None:
+                    self._hr_bpm.append(event.hr_bpm)
+                if event.d_w_ms is not None:
+                    self._d_w_ms.append(event.d_w_ms)
+            case Mark() | Inflation() | Recovery():
+                self._procedure.add(event)
             case Notice():
                 self._notes[event.message] = None
             case Alarm():
-                episode = self._episodes.setdefault(event.id, _Episode(event.t, event))
-                episode.worst = max(episode.worst, event, key=lambda alarm: _RANK[alarm.priority])
-                if episode.end is None and (event.latched or event.state == "cleared"):
-                    episode.end = event.t
+                self._alarms.add(event)
 
     def text(self) -> str:
-        tape = self._tape
+        account, alarms = self._account, list(self._alarms.by_id.values())
+        deviations, inflations = account.deviations(alarms), self._procedure.occlusions
+        statements = conclude(account, deviations, alarms, inflations, self.t, _ELAPSED)
         rows = {
+            "Finding": [line for each in statements for line in (each.headline, each.detail)],
+            "Unseen": blindness(account, self.t, _ELAPSED),
+            "Episodes": [_deviation(each) for each in deviations] if len(deviations) > 1 else [],
+            "Alarms": [_alarm(each, deviations) for each in alarms if not each.worst.technical] or ["none"],
+            "Technical": _technical(alarms),
+            "Inflations": [_inflation(each) for each in inflations] or ["none marked"],
+            "d_w": self._d_w(),
             "Beats": [self._beats()],
             "Windows": self._windows(),
-            "d_w": self._d_w(),
-            "Inflations": [self._inflation(inflation) for inflation in self._inflations] or ["none marked"],
-            "Alarms": [_episode(e) for e in self._episodes.values() if not e.worst.technical] or ["none"],
-            "Technical": self._technical(),
-            "Notes": [*(self._last.warnings if self._last else ()), *self._notes],
+            "Notes": [*(account.last.warnings if account.last else ()), *self._notes],
         }
-        lines = [f"{tape.name}{' (simulated)' if tape.simulated else ''}: {clock(tape.duration_s)} of ECG"]
+        lines = self._heading()
         for title, entries in rows.items():
             if len(entries) > _LISTED:
                 entries = [*entries[:_LISTED], f"and {len(entries) - _LISTED} more: see --report or --events"]
             lines += [f"  {title if not row else '':<12}{entry}" for row, entry in enumerate(entries)]
         return "\n".join([*lines, "Research software, not a medical device."])
 
-    def _add_window(self, window: Window) -> None:
-        self._last = window
-        if window.hr_bpm is not None:
-            self._hr_bpm.append(window.hr_bpm)
-        if window.d_w_ms is None:
-            self._reasons[window.reason or "no reason given"] += 1
-        else:
-            self._d_w_ms.append(window.d_w_ms)
-        if window.d_w_control_ms is not None and (not self._peak or window.d_w_control_ms > self._peak[0]):
-            self._peak = window.d_w_control_ms, window.t
+    def _heading(self) -> list[str]:
+        tape = self._tape
+        name = f"{tape.name}{' (simulated)' if tape.simulated else ''}"
+        start = f"{tape.start:%Y-%m-%d %H:%M:%S %Z}".strip() if tape.start else "its start"
+        lines = [f"{name}: {clock(tape.duration_s)} of ECG. Times are elapsed from {start}."]
+        if self._second_opinion:
+            lines.append(
+                "This is a second opinion, from a new analysis. `tpewatch report` tells what sounded."
+            )
+        return lines
 
     def _beats(self) -> str:
         if not self._labels:
@@ -90,40 +89,49 @@ class Summary:
         return f"{self._labels.total()} ({kinds}){rate}"
 
     def _windows(self) -> list[str]:
-        if not (total := len(self._d_w_ms) + self._reasons.total()):
+        total, measured, reasons = self._account.windows, self._account.measured, self._account.reasons
+        if not total:
             return ["none: a window takes 15 s of ECG"]
-        measured = f"{total}, of which {len(self._d_w_ms)} ({len(self._d_w_ms) / total:.0%}) have a d_w"
-        return [measured, *(f"{count} without: {reason}" for reason, count in self._reasons.most_common(3))]
+        share = f"{total}, of which {measured} ({measured / total:.0%}) have a d_w"
+        return [share, *(f"{count} without: {reason}" for reason, count in reasons.most_common(3))]
 
     def _d_w(self) -> list[str]:
-        if not self._d_w_ms or not self._last:
+        last, peak = self._account.last, self._account.largest_d_w
+        if not self._d_w_ms or not last:
             return ["not measured"]
         lines = [f"median {statistics.median(self._d_w_ms):.2f} ms"]
-        if self._peak:
-            lines[0] += f"; at most {self._peak[0]:.2f} ms from the control wave, at {clock(self._peak[1])}"
-        if (sigma_ms := self._last.sigma_ms) is not None:
-            borrowed = self._last.sigma_source == "published"
-            lines.append(
-                f"σ {sigma_ms:.2f} ms, {'borrowed: the control is too short' if borrowed else 'measured'}"
-            )
+        if peak and peak.d_w_control_ms is not None:
+            lines[0] += f"; at most {peak.d_w_control_ms:.2f} ms from the control wave, at {clock(peak.t)}"
+        if last.sigma_ms is not None:
+            source = "borrowed: the control is too short" if last.sigma_source == "published" else "measured"
+            lines.append(f"σ {last.sigma_ms:.2f} ms, {source}")
         return lines
 
-    def _inflation(self, inflation: Inflation) -> str:
-        facts = [f"no R_d ({inflation.reason})" if inflation.r_d is None else f"R_d {inflation.r_d:.1f}"]
-        if inflation.d_w_max_ms is not None:
-            facts.append(f"d_w up to {inflation.d_w_max_ms:.2f} ms")
-        if inflation.leads_most_changed:
-            facts.append(f"most in {' '.join(inflation.leads_most_changed)}")
-        if inflation.start in self._recovery_s:
-            facts.append(f"recovered in {self._recovery_s[inflation.start]:.0f} s")
-        return f"{clock(inflation.start)} to {clock(inflation.t)}  {', '.join(facts)}"
 
-    def _technical(self) -> list[str]:
-        kinds = Counter(episode.worst.kind for episode in self._episodes.values() if episode.worst.technical)
-        return [", ".join(f"{count} × {kind}" for kind, count in kinds.most_common())] if kinds else []
+def _deviation(episode: Deviation) -> str:
+    return f"{_ELAPSED.span(episode.start, episode.end)}  at {clock(episode.peak_t)}: {episode.text}"
 
 
-def _episode(episode: _Episode) -> str:
-    end = "the end" if episode.end is None else clock(episode.end)
-    alarm = episode.worst
-    return f"{clock(episode.start)} to {end}  {alarm.kind}, {alarm.priority}: {alarm.message}"
+def _alarm(alarm: Episode, deviations: Sequence[Deviation]) -> str:
+    """A message has the size of its own moment, so an episode's alarms leave the size to its peak."""
+    line = f"{_ELAPSED.span(alarm.start, alarm.end)}  {alarm.worst.kind}, {alarm.worst.priority}"
+    told = any(alarm is each for episode in deviations for each in episode.alarms)
+    return line if told else f"{line}: {alarm.worst.message}"
+
+
+def _inflation(inflation: InflationEntry) -> str:
+    facts = []
+    if summary := inflation.summary:
+        facts.append(f"no R_d ({summary.reason})" if summary.r_d is None else f"R_d {summary.r_d:.1f}")
+        if summary.d_w_max_ms is not None:
+            facts.append(f"d_w up to {summary.d_w_max_ms:.2f} ms")
+        if summary.leads_most_changed:
+            facts.append(f"most in {' '.join(summary.leads_most_changed)}")
+    if inflation.recovery_s is not None:
+        facts.append(f"recovered in {inflation.recovery_s:.0f} s")
+    return f"{_ELAPSED.span(inflation.start, inflation.end)}  {', '.join(facts)}"
+
+
+def _technical(alarms: Sequence[Episode]) -> list[str]:
+    kinds = Counter(alarm.worst.kind for alarm in alarms if alarm.worst.technical)
+    return [", ".join(f"{count} × {kind}" for kind, count in kinds.most_common())] if kinds else []

@@ -1,0 +1,85 @@
+"""The report of a stored case, or of an analysis, with its ECG."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import msgspec
+import numpy as np
+
+from dsp.arrays import Floats, Samples
+from dsp.leads import derivation
+from monitor.case.store import Case
+from monitor.case.tape import tape_of_case
+from monitor.engine.inputs import Format, Gap, Input
+from monitor.offline import Tape
+from monitor.settings import Settings
+from sinks.history import History
+from sinks.report import render_report
+from sinks.wire import decode_event
+
+Span = tuple[float, float, Sequence[str], Floats]
+
+
+def report_of_case(path: Path) -> str:
+    """The HTML of what sounded, from the stored events: nothing is analysed anew. Raises CaseError."""
+    with Case(path) as case:
+        tape, history = tape_of_case(case, None, None, None), History(case.header.bed, complete=True)
+        for text in case.events(beats=False):
+            history.add(decode_event(text))
+        history.t = max(history.t, tape.duration_s)
+        return report_of_tape(history, tape, case.settings(Settings()))
+
+
+def report_of_tape(history: History, tape: Tape, settings: Settings, second_opinion: bool = False) -> str:
+    """The HTML for the `history` that an analysis of `tape` gave. It plays the tape again for the strips."""
+    return render_report(
+        history,
+        source=tape.name,
+        simulated=tape.simulated,
+        patient=tape.patient,
+        start=tape.start,
+        limits=msgspec.structs.asdict(settings.alarms),
+        second_opinion=second_opinion,
+        ecg=TapeSpans(tape.inputs()),
+    )
+
+
+class TapeSpans:
+    """Spans of ECG, asked for in rising order, from one pass over the inputs."""
+
+    def __init__(self, inputs: Iterable[Input]) -> None:
+        self._inputs = iter(inputs)
+        self._format = Format(1.0, ())
+        self._t = 0.0
+        self._blocks: deque[tuple[float, Format, Samples]] = deque()
+
+    def __call__(self, start_s: float, end_s: float) -> Span | None:
+        while self._t < end_s and (item := next(self._inputs, None)) is not None:
+            if isinstance(item, Format):
+                self._format = item
+            elif isinstance(item, Gap):
+                self._t += item.n_samples / self._format.fs
+            elif isinstance(item, np.ndarray):
+                self._blocks.append((self._t, self._format, item))
+                self._t += len(item) / self._format.fs
+                if self._t <= start_s:
+                    self._blocks.clear()
+        inside = [each for each in self._blocks if start_s - len(each[2]) / each[1].fs < each[0] < end_s]
+        self._blocks = deque(each for each in self._blocks if start_s - len(each[2]) / each[1].fs < each[0])
+        if not inside:
+            return None
+        form = inside[-1][1]
+        rows_uv = np.full((round((end_s - start_s) * form.fs), len(form.leads)), np.nan)
+        for t, _, block in (each for each in inside if each[1] == form):
+            first = round((t - start_s) * form.fs)
+            part = block[max(-first, 0) : len(rows_uv) - first]
+            rows_uv[max(first, 0) :][: len(part)] = part
+        return _with_derived(start_s, form.fs, form.leads, rows_uv)
+
+
+def _with_derived(first_t: float, fs: float, leads: Sequence[str], rows_uv: Floats) -> Span:
+    """A finding may name a limb lead that was never recorded."""
+    names, matrix = derivation(leads)
+    missing = np.isnan(rows_uv)
+    return first_t, fs, names, np.where(missing @ (matrix != 0), np.nan, np.nan_to_num(rows_uv) @ matrix)
