@@ -27,6 +27,7 @@ class Tape:
     inputs: Callable[[], Iterator[Input]]
     start: datetime | None = None
     patient: str | None = None
+    notes: tuple[str, ...] = ()  # what was assumed or left out in reading it
 
 
 def analyze(
@@ -76,6 +77,7 @@ def tape_of_recording(
         inputs=inputs,
         start=recording.start,
         patient=recording.patient,
+        notes=recording.notes,
     )
 
 

@@ -2,17 +2,23 @@
 
 import csv
 import math
+from collections.abc import Iterable, Iterator
+from itertools import chain, product
 from pathlib import Path
 from typing import TextIO
 
-from msgspec.structs import asdict
+from msgspec.structs import astuple
 
-from sinks.events import Indices, Lead, Window
+from sinks.events import Indices, Lead
 from sinks.files import open_private
 from sinks.history import History
+from sinks.tidy import WINDOW_COLUMNS, flat
 
-_NESTED = ("leads", "indices", "markers", "marker_reasons")
-_PLAIN = [name for name in Window.__struct_fields__ if name not in ("v", *_NESTED)]
+# The released columns keep their places, so later fields come after all of them.
+_NAMES = list(WINDOW_COLUMNS)
+_PLAIN, _LATER = _NAMES[: _NAMES.index("warnings") + 1], _NAMES[_NAMES.index("warnings") + 1 :]
+_LEAD = ("d_w_ms", "r_d", "st_uv", "d_w_control_ms", "st_change_uv", "quality", "reason")
+_LATER_LEAD = [name for name in Lead.__struct_fields__ if name not in _LEAD]
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 
 
@@ -29,24 +35,29 @@ def write_rows(history: History, file: TextIO) -> None:
     for window in history.windows():  # leads may come and go during a case
         leads |= window.leads
         markers |= window.markers
+    of_leads, later_of_leads = list(product(leads, _LEAD)), list(product(leads, _LATER_LEAD))
     header = [*_PLAIN, "d_w_recomputed_ms", *Indices.__struct_fields__, *markers]
-    header += [f"{name}_{field}" for name in leads for field in Lead.__struct_fields__]
-    absent = dict.fromkeys(Lead.__struct_fields__)
+    header += [*map("_".join, of_leads), *_LATER, *map("_".join, later_of_leads)]
 
-    writer = csv.writer(file)
-    writer.writerow(map(_cell, header))
-    for window in history.windows():
-        row = [getattr(window, name) for name in _PLAIN]
-        row += [history.recomputed_ms.get(window.t), *asdict(window.indices).values()]
-        row += [window.markers.get(name) for name in markers]
-        for name in leads:
-            row += (asdict(window.leads[name]) if name in window.leads else absent).values()
-        writer.writerow(map(_cell, row))
+    def rows() -> Iterator[list[object]]:
+        for window in history.windows():
+            own = flat(window)
+            row = [own[name] for name in _PLAIN]
+            row += [history.recomputed_ms.get(window.t), *astuple(window.indices)]
+            row += [window.markers.get(name) for name in markers]
+            row += [getattr(window.leads.get(name), field, None) for name, field in of_leads]
+            row += [own[name] for name in _LATER]
+            yield row + [getattr(window.leads.get(name), field, None) for name, field in later_of_leads]
+
+    write_table(file, chain([header], rows()))
+
+
+def write_table(file: TextIO, rows: Iterable[Iterable[object]]) -> None:
+    """Any rows as CSV, in the same manner."""
+    csv.writer(file).writerows(map(_cell, row) for row in rows)
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, tuple):
-        value = " | ".join(value)
     if isinstance(value, float) and not math.isfinite(value):
         return None
     # A spreadsheet would run such text as a formula; the apostrophe keeps it text.

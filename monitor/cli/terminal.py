@@ -60,7 +60,7 @@ def progress(label: str, total: float | None) -> Iterator[Callable[[float], None
     console = Console(stderr=True)
     with bars.Progress(title, *columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(printable(label), total=total)
-        _bar_shown = True
+        _bar_shown = not console.legacy_windows  # which would print the code that erases it
         try:
             yield lambda done: bar.update(task, completed=done)
         finally:

@@ -1,0 +1,139 @@
+"""Events as tables whose columns follow from the event structs, and so are the same for every recording."""
+
+from collections.abc import Iterator
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
+
+from msgspec import Struct
+from msgspec.structs import fields
+
+from sinks.events import Alarm, Beat, Event, Indices, Inflation, Lead, Mark, Recovery, Reference, Window
+from sinks.history.procedure import InflationLog
+from sinks.marker_report.names import LIVE
+
+Row = dict[str, Any]
+Columns = dict[str, str]  # each one's dtype, as pandas names it
+
+_DTYPES = {float: ("float64", "float64"), int: ("int64", "Int64"), bool: ("bool", "boolean")}
+_TEXT = ("string", "string")
+
+
+class _Column(NamedTuple):
+    name: str
+    path: tuple[str, ...]
+    dtype: str
+
+
+@cache
+def _layout(struct: type[Struct], optional: bool = False) -> list[_Column]:
+    """A struct that may be absent, as `finding`, gives `finding_kind` and so on. Other parts are left out."""
+    columns = []
+    for field in fields(struct):
+        kinds = get_args(field.type) if get_origin(field.type) in (Union, UnionType) else (field.type,)
+        kind, nullable = kinds[0], optional or NoneType in kinds
+        if get_origin(kind) in (Literal, tuple) or kind in (str, *_DTYPES):
+            columns.append(_Column(field.name, (field.name,), _DTYPES.get(kind, _TEXT)[nullable]))
+        elif nullable and hasattr(kind, "__struct_fields__"):
+            inner = _layout(kind, True)
+            columns += [_Column(f"{field.name}_{c.name}", (field.name, *c.path), c.dtype) for c in inner]
+    return [column for column in columns if column.name != "v"]
+
+
+def _columns(struct: type[Struct]) -> Columns:
+    return {column.name: column.dtype for column in _layout(struct)}
+
+
+def flat(struct: Struct) -> Row:
+    row = {}
+    for name, path, _ in _layout(type(struct)):
+        value: Any = struct
+        for step in path:
+            value = getattr(value, step, None)
+        row[name] = " | ".join(map(str, value)) or None if isinstance(value, tuple) else value
+    return row
+
+
+WINDOW_COLUMNS = _columns(Window)
+TABLES: dict[str, Columns] = {
+    "windows": WINDOW_COLUMNS
+    | {"d_w_recomputed_ms": "float64"}
+    | _columns(Indices)
+    | dict.fromkeys(LIVE, "float64")
+    | {"marker_reasons": "string"},
+    "leads": _columns(Event) | {"phase": "string", "lead": "string"} | _columns(Lead),
+    "beats": _columns(Beat),
+    "alarms": _columns(Alarm) | {"start": "float64", "end": "float64"},
+    "inflations": _columns(Inflation) | {"recovery_s": "float64"},
+}
+
+
+class Tables:
+    """Keeps the events of one analysis that `TABLES` are made of."""
+
+    def __init__(self) -> None:
+        self.windows: list[Window] = []
+        self.beats: list[Beat] = []
+        self.alarms: list[Alarm] = []
+        self.procedure = InflationLog()
+        self._recomputed_ms: dict[float, float] = {}
+
+    def add(self, event: Event) -> None:
+        match event:
+            case Beat():
+                self.beats.append(event)
+            case Window():
+                self.windows.append(event)
+            case Alarm():
+                self.alarms.append(event)
+            case Reference():
+                self._recomputed_ms.update(event.series)
+            case Mark() | Inflation() | Recovery():
+                self.procedure.add(event)
+
+    def rows(self, table: str) -> Iterator[list[Any]]:
+        """In the order of the table's columns. What was not measured is None."""
+        makers = {
+            "windows": self._windows,
+            "leads": self._leads,
+            "beats": lambda: map(flat, self.beats),
+            "alarms": self._alarms,
+            "inflations": self._inflations,
+        }
+        return (list(map(row.get, TABLES[table])) for row in makers[table]())
+
+    def spans(self) -> dict[str, tuple[float, float | None]]:
+        """By id, when each alarm was raised and when its cause ended, if it did."""
+        spans: dict[str, tuple[float, float | None]] = {}
+        for alarm in self.alarms:
+            start, end = spans.get(alarm.id, (alarm.t, None))
+            spans[alarm.id] = (
+                start,
+                alarm.t if end is None and (alarm.latched or alarm.state == "cleared") else end,
+            )
+        return spans
+
+    def _windows(self) -> Iterator[Row]:
+        for window in self.windows:
+            names_by_reason: dict[str, list[str]] = {}
+            for name, reason in window.marker_reasons.items():
+                names_by_reason.setdefault(reason, []).append(name)
+            reasons = " | ".join(f"{', '.join(names)}: {why}" for why, names in names_by_reason.items())
+            more = {"d_w_recomputed_ms": self._recomputed_ms.get(window.t), "marker_reasons": reasons or None}
+            yield flat(window) | flat(window.indices) | window.markers | more
+
+    def _leads(self) -> Iterator[Row]:
+        for window in self.windows:
+            for name, lead in window.leads.items():
+                yield {"bed": window.bed, "t": window.t, "phase": window.phase, "lead": name} | flat(lead)
+
+    def _alarms(self) -> Iterator[Row]:
+        spans = self.spans()
+        return (
+            flat(alarm) | {"start": spans[alarm.id][0], "end": spans[alarm.id][1]} for alarm in self.alarms
+        )
+
+    def _inflations(self) -> Iterator[Row]:
+        for entry in self.procedure.occlusions:
+            if entry.summary:
+                yield flat(entry.summary) | {"recovery_s": entry.recovery_s}
