@@ -15,11 +15,13 @@ from simulators.inject import add_noise
 from simulators.patient import simulate
 from simulators.recordings import Recording
 from simulators.recordings.writers import write_recording
-from simulators.scenario import Occlusion, PostureChange, Scenario
+from simulators.scenario import Contrast, Occlusion, PostureChange, Scenario
 
 CONTROL_S = 300.0
 _INFLATE_S, _RECOVERY_S = CONTROL_S + 30, 60.0
 _RATE_STEP_BPM, _RATE_STEP_S = 20.0, 10.0
+# The median severity, and the SD of its logarithm, that give STAFF III's largest ST changes.
+_SEVERITY = {"LAD": (0.52, 0.54), "LCX": (0.75, 0.68), "RCA": (0.9, 0.8)}
 _SHAMS = ("rest", "rate", "posture", "rest", "rate")
 
 Noise = tuple[Samples, float]  # a noise record and its rate
@@ -41,7 +43,7 @@ class Subject:
 
 
 def cohort(size: int = 100, seed: int = 0, fs: float = 1000.0) -> list[Subject]:
-    """The three arteries in turn, at severities from 0.3 to 1.3. A larger cohort extends a smaller one."""
+    """The three arteries in turn, as large and slow as real ones. A larger cohort extends a smaller."""
     return [_subject(number, np.random.default_rng([seed, number]), fs) for number in range(1, size + 1)]
 
 
@@ -58,10 +60,19 @@ def _subject(number: int, rng: np.random.Generator, fs: float) -> Subject:
         delta_alpha=rng.uniform(0.02, 0.05),
         dispersion_ms=rng.uniform(12, 22),
         noise_uv=rng.uniform(4, 12),
-        tpe_drift_ms=rng.spawn(1)[0].uniform(0.3, 1.5),  # for the σ of real healthy records
+        jitter_ms=rng.uniform(1, 6),  # with the drift, for the published σ
+        tpe_drift_ms=_about(rng, 1.5, 0.6, 8),
     )
+    artery = ARTERIES[(number - 1) % len(ARTERIES)]
     occlusion = Occlusion(
-        ARTERIES[(number - 1) % len(ARTERIES)], _INFLATE_S, deflate_s, rng.uniform(0.3, 1.3)
+        artery,
+        _INFLATE_S,
+        deflate_s,
+        severity=_about(rng, *_SEVERITY[artery], 2),
+        onset_tau_s=_about(rng, 60, 0.5, 300),
+        recovery_tau_s=16,
+        lingering=_about(rng, 0.2, 1, 1),
+        widening_ms=_about(rng, 22, 0.6, 60),  # the bed alone gives a fifth of the published R_d
     )
     # Pain and reflexes move the rate a little during an occlusion.
     drift = ((_INFLATE_S, hr_bpm), (_INFLATE_S + 90, hr_bpm + rng.uniform(-3, 8)))
@@ -74,9 +85,14 @@ def _subject(number: int, rng: np.random.Generator, fs: float) -> Subject:
         control = replace(
             rest, postures=(PostureChange(_INFLATE_S, turn_deg * np.cos(way), turn_deg * np.sin(way)),)
         )
-    return Subject(
-        number, replace(rest, hr_course=drift, occlusions=(occlusion,)), control, sham, rng.uniform(15, 30)
-    )
+    # The operator looks at the vessel after the balloon, as after nearly every real one.
+    contrast = Contrast(artery, deflate_s + rng.uniform(15, 40), _about(rng, 1, 0.4, 3))
+    occluded = replace(rest, hr_course=drift, occlusions=(occlusion,), contrasts=(contrast,))
+    return Subject(number, occluded, control, sham, rng.uniform(15, 30))
+
+
+def _about(rng: np.random.Generator, median: float, log_sd: float, most: float) -> float:
+    return min(median * rng.lognormal(0, log_sd), most)
 
 
 def record(scenario: Scenario, noises: Sequence[Noise] = (), snr_db: float = 20.0) -> Recording:

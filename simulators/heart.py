@@ -74,6 +74,12 @@ class Heart:
             mu_per_ms=self.mu_per_ms / (1 + 0.6 * burden),
         )
 
+    def with_contrast(self, dose: Floats) -> "Heart":
+        """The heart with contrast medium at each source, which mainly prolongs the potential."""
+        return replace(
+            self, rho_ms=self.rho_ms + 14 * dose, amplitude_uv=self.amplitude_uv * (1 + 0.01 * dose)
+        )
+
 
 def healthy_heart(seed: int = 0, dispersion_ms: float = DISPERSION_MS) -> Heart:
     """A normal heart whose ρ has this SD. Seed 0 is the typical one; any other is an individual."""

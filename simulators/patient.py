@@ -36,9 +36,11 @@ class Patient:
         rr_change_ms = 1e3 * (remembered(self.rr_s, scenario.tpe_t90_s) - self.rr_s[0])
         drift_ms = scenario.tpe_drift_ms * autonomic_tone(scenario, self.onsets_s)
         tpe_change_ms = scenario.delta_alpha * rr_change_ms + drift_ms
+        tpe_change_ms += sum(each.widening_ms * each.level(self.onsets_s) for each in scenario.occlusions)
         self._stretch = np.maximum(1 + tpe_change_ms / (self._rest_end_ms - peak_ms), 0.5)
         self._breath = scenario.breathing * breath(scenario, self.onsets_s + 0.2)
         self._beds = [bed_of(occlusion.artery, scenario.seed) for occlusion in scenario.occlusions]
+        self._dosed_beds = [bed_of(contrast.artery, scenario.seed) for contrast in scenario.contrasts]
         self._breath_field, self._posture_fields = self._field_changes()
         self._alternans_ms = self._alternans_pattern()
         self._atria = atrial_field() * rng.uniform(130, 190)
@@ -63,6 +65,8 @@ class Patient:
             beta_per_ms=rest.beta_per_ms / stretch,
             mu_per_ms=rest.mu_per_ms / stretch,
         )
+        for contrast, bed in zip(scenario.contrasts, self._dosed_beds, strict=True):
+            heart = heart.with_contrast(contrast.level(t_s) * bed)
         burdens = [o.level(t_s) * bed for o, bed in zip(scenario.occlusions, self._beds, strict=True)]
         return heart.ischemic(np.sum(burdens, axis=0)) if burdens else heart
 

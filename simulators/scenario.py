@@ -9,13 +9,19 @@ from dsp.leads import MAX_FS_HZ, MIN_FS_HZ
 from simulators.heart import ARTERIES, DISPERSION_MS
 
 # The tissue's oxygen lasts a few beats; then ischemia grows, and it washes out faster than it came.
-_RESERVE_S, _ONSET_TAU_S, _RECOVERY_TAU_S = 6.0, 50.0, 20.0
+_RESERVE_S, _LINGERING_TAU_S = 6.0, 500.0
+_CONTRAST_RISE_S, _CONTRAST_TAU_S = 3.0, 14.0
 _LONGEST_S = 7 * 86_400.0
 
 
 def _require(name: str, value: float, low: float, high: float) -> None:
     if not low <= value <= high:
         raise ValueError(f"{name} is {value:g}; it must be from {low:g} to {high:g}.")
+
+
+def _require_artery(artery: str) -> None:
+    if artery not in ARTERIES:
+        raise ValueError(f"The artery {artery!r} is unknown; use {', '.join(ARTERIES)}.")
 
 
 @dataclass(frozen=True)
@@ -26,21 +32,49 @@ class Occlusion:
     start_s: float
     end_s: float
     severity: float = 1.0
+    onset_tau_s: float = 50.0
+    recovery_tau_s: float = 20.0
+    lingering: float = 0.0  # the share that takes many minutes to go
+    widening_ms: float = 0.0  # of Tpe in the whole heart at level 1, beyond what the bed itself causes
 
     def __post_init__(self) -> None:
-        if self.artery not in ARTERIES:
-            raise ValueError(f"The artery {self.artery!r} is unknown; use {', '.join(ARTERIES)}.")
+        _require_artery(self.artery)
         if not 0 <= self.start_s < self.end_s:
             raise ValueError(
                 f"An occlusion from {self.start_s:g} to {self.end_s:g} s must end after it starts."
             )
         _require("severity", self.severity, 0, 2)
+        _require("onset_tau_s", self.onset_tau_s, 1, 1000)
+        _require("recovery_tau_s", self.recovery_tau_s, 1, 1000)
+        _require("lingering", self.lingering, 0, 1)
+        _require("widening_ms", self.widening_ms, 0, 200)
 
     def level(self, t_s: Floats) -> Floats:
         """How ischemic the bed is: from 0 toward `severity`, and back after deflation."""
         starved_s = np.maximum(np.minimum(t_s, self.end_s) - self.start_s - _RESERVE_S, 0)
-        washout = np.exp(-np.maximum(t_s - self.end_s, 0) / _RECOVERY_TAU_S)
-        return -self.severity * np.expm1(-starved_s / _ONSET_TAU_S) * washout
+        open_s = np.maximum(t_s - self.end_s, 0)
+        washout = (1 - self.lingering) * np.exp(-open_s / self.recovery_tau_s)
+        washout += self.lingering * np.exp(-open_s / _LINGERING_TAU_S)
+        return -self.severity * np.expm1(-starved_s / self.onset_tau_s) * washout
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """An injection into an artery: the T wave jumps within a few beats, and is back in under a minute."""
+
+    artery: str
+    at_s: float
+    strength: float = 1.0
+
+    def __post_init__(self) -> None:
+        _require_artery(self.artery)
+        _require("The time of an injection", self.at_s, 0, _LONGEST_S)
+        _require("strength", self.strength, 0, 3)
+
+    def level(self, t_s: Floats) -> Floats:
+        since_s = t_s - self.at_s
+        fading = np.exp(-np.maximum(since_s - _CONTRAST_RISE_S, 0) / _CONTRAST_TAU_S)
+        return self.strength * np.clip(since_s / _CONTRAST_RISE_S, 0, 1) * fading
 
 
 @dataclass(frozen=True)
@@ -69,13 +103,12 @@ class Scenario:
     tpe_drift_ms: float = 0.0  # SD of the slow swings of Tpe that the rate doesn't explain
     dispersion_ms: float = DISPERSION_MS  # SD of ϑ at the starting rate
     jitter_ms: float = 1.0  # SD of φ
-    alternans_uv: float = (
-        0.0  # RMS of even minus odd beats over 350 ms of ST-T, in the lead where it is largest
-    )
+    alternans_uv: float = 0.0  # RMS of even minus odd beats over 350 ms of ST-T, in the largest lead
     noise_uv: float = 8.0  # white, RMS
     wander_uv: float = 40.0  # RMS
     postures: tuple[PostureChange, ...] = ()
     occlusions: tuple[Occlusion, ...] = ()
+    contrasts: tuple[Contrast, ...] = ()  # nobody marks them
 
     def __post_init__(self) -> None:
         limits = {
@@ -113,5 +146,12 @@ class Scenario:
 
 
 def demo_scenario() -> Scenario:
-    """Two minutes of control, a two-minute inflation in the LAD, and recovery."""
-    return Scenario(duration_s=360, hr_bpm=68, occlusions=(Occlusion("LAD", 120, 240),))
+    """Two minutes of control, a typical LAD occlusion of two, and a recovery with a contrast injection."""
+    return Scenario(
+        duration_s=420,
+        hr_bpm=68,
+        jitter_ms=4,
+        tpe_drift_ms=1.2,
+        occlusions=(Occlusion("LAD", 120, 240, 0.5, recovery_tau_s=16, lingering=0.1, widening_ms=22),),
+        contrasts=(Contrast("LAD", 350),),
+    )

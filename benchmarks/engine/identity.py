@@ -51,10 +51,8 @@ def main() -> None:
         for half, part in (("chosen on", found[::2]), ("held out", found[1::2])):
             same = np.array([_apart(new, known) for known, later in part for new in later])
             other = np.array([_apart(b[0], known) for known, a in part for _, b in part if a is not b])
-            print(
-                f"{name}, {half}: asks {(other > OTHER).sum()} of {len(other)} swaps (nearest {other.min():.2f}), "
-                f"and {(same > OTHER).sum()} of {len(same)} returns of the same patient (farthest {same.max():.2f})"
-            )
+            print(f"{name}, {half}: asks in {(other > OTHER).sum()} of {len(other)} swaps,", end=" ")
+            print(f"and in {(same > OTHER).sum()} of {len(same)} returns of the same patient")
 
 
 if __name__ == "__main__":

@@ -52,7 +52,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # σ and µ, on a terminal that lacks them
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are tiny, and idle threads spin
     try:
-        app(prog_name="tpewatch")
+        # On Windows typer expands wildcards to file names, which suits recordings but not beds.
+        app(prog_name="tpewatch", windows_expand_args="--bed" not in sys.argv)
     except Exception as error:
         if isinstance(error, Failure):
             status = error.status

@@ -6,7 +6,7 @@ import pytest
 from scipy.signal import find_peaks
 
 from simulators.patient import simulate
-from simulators.scenario import Occlusion, PostureChange, Scenario
+from simulators.scenario import Contrast, Occlusion, PostureChange, Scenario
 
 STILL = Scenario(seed=2, fs=500, hr_bpm=60, hrv_ms=0, breathing=0, jitter_ms=0, noise_uv=0, wander_uv=0)
 
@@ -75,13 +75,19 @@ def test_a_change_of_posture_turns_the_qrs_and_leaves_tpe():
     assert np.ptp(truth.t_end_s - truth.t_peak_s) < 0.003
 
 
+def test_contrast_moves_the_t_wave_within_seconds_and_is_gone_in_a_minute():
+    plain = replace(STILL, duration_s=80)
+    with_contrast = simulate(replace(plain, contrasts=(Contrast("LAD", 10),)))[0].array()
+    moved_uv = np.abs(with_contrast - simulate(plain)[0].array()).max(axis=1).reshape(16, -1).max(axis=1)
+    assert moved_uv[1] == 0 and moved_uv[2] > 150 and moved_uv[14] < 10
+
+
 def test_the_truth_is_written_as_json(tmp_path):
     _, truth = simulate(replace(STILL, duration_s=10, occlusions=(Occlusion("RCA", 1, 20, 0.5),)))
     truth.write_json(tmp_path / "truth.json")
     written = json.loads((tmp_path / "truth.json").read_text())
-    assert written["scenario"]["occlusions"] == [
-        {"artery": "RCA", "start_s": 1, "end_s": 20, "severity": 0.5}
-    ]
+    (occlusion,) = written["scenario"]["occlusions"]
+    assert occlusion.items() >= {"artery": "RCA", "start_s": 1, "end_s": 20, "severity": 0.5}.items()
     assert written["beats"]["t_end"] == pytest.approx(truth.t_end_s, abs=1e-5)
 
 
