@@ -11,7 +11,7 @@ from sinks.report.strips import Excerpt
 
 _STANDARD = (("I", "II", "III"), ("aVR", "aVL", "aVF"), ("V1", "V2", "V3"), ("V4", "V5", "V6"))
 _ROWS, _MOST_COLUMNS = 3, 5
-_FROM_MS, _GAP_MM = -200.0, 1.5
+_FROM_MS, _BEAT_S, _GAP_MM = -200.0, 1.1, 1.5
 # Width and greatest height in mm, and speed in mm/s. Up to three leads, the panels stand side by side.
 _NARROW, _WIDE, _HALF = (60, 120, 50.0), (185, 80, 50.0), (90, 70, 25.0)
 
@@ -63,7 +63,28 @@ def _columns(leads: Sequence[str]) -> list[Sequence[str]]:
 def _cells(view: View) -> Cells:
     if view.complexes:
         return _beats(view.complexes, view.complexes.now if view.window else view.complexes.baseline)
-    return {name: (view.ecg.times_s, uv) for name, uv in view.ecg.leads_uv.items()} if view.ecg else {}
+    if not view.ecg:
+        return {}
+    shown = _typical_beat(view.ecg)
+    times_s = view.ecg.times_s[shown]
+    return {name: (times_s - times_s[0], uv[shown]) for name, uv in view.ecg.leads_uv.items()}
+
+
+def _typical_beat(ecg: Excerpt) -> slice:
+    """Of the steepest point in each stretch, the one whose surroundings are most like the others'."""
+    rows_uv = np.nan_to_num(np.column_stack(list(ecg.leads_uv.values())))
+    step_s = ecg.times_s[1] - ecg.times_s[0]
+    before, length = round(-_FROM_MS / 1000 / step_s), round(_BEAT_S / step_s)
+    slope = np.abs(np.diff(rows_uv, axis=0)).sum(axis=1)[before:]
+    firsts = [
+        at + int(slope[at : at + length].argmax()) for at in range(0, len(rows_uv) - 2 * length, length)
+    ]
+    beats = [slice(first, first + length) for first in firsts]
+    return min(
+        beats,
+        key=lambda beat: sum(np.abs(rows_uv[beat] - rows_uv[other]).sum() for other in beats),
+        default=slice(length),
+    )
 
 
 def _beats(complexes: Complexes, beats: MeanBeats | None) -> Cells:

@@ -1,5 +1,6 @@
 """The conclusion of a case, in the words that both the report and the summary of `analyze` use."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -10,6 +11,8 @@ from sinks.report.times import Times, lasting
 
 _LISTED = 3
 _MOSTLY = 0.9
+_NOTE = re.compile(r"since [\d:]+(?: \(.*?\))?[;,] (?:with )?(.+)")  # what a message adds to its finding
+_DOUBT = "If this is the same patient"
 
 
 @dataclass(frozen=True)
@@ -41,20 +44,20 @@ def conclude(
         statements.append(Statement(times.reword(urgent[0].worst.message), f"Sounded {spans}.", "high"))
     episode = worst(deviations)
     if episode and episode.sounded:
-        detail = course(episode, inflations, times)
+        detail = _course(episode, inflations, times) + _notes(episode, times)
         if others := sum(each.sounded for each in deviations) - 1:
             detail += f" It is the largest of {others + 1} episodes that sounded."
-        statements.append(Statement(episode.text, detail, level(episode.alarms)))
+        statements.append(Statement(episode.text, detail, _level(episode.alarms)))
     elif sounded := of_ischemia(alarms):
         spans = _some([times.span(alarm.start, alarm.end) for alarm in sounded])
         headline = times.reword(sounded[0].worst.message)
-        statements.append(Statement(headline, f"Sounded {spans}.", level(sounded)))
+        statements.append(Statement(headline, f"Sounded {spans}.", _level(sounded)))
     else:
         statements.append(_quiet(account, episode, alarms, end, times))
     return statements
 
 
-def course(episode: Deviation, inflations: Sequence[InflationEntry], times: Times) -> str:
+def _course(episode: Deviation, inflations: Sequence[InflationEntry], times: Times) -> str:
     """When an episode began, peaked and ended."""
     during = [
         f", in inflation {number}"
@@ -63,11 +66,22 @@ def course(episode: Deviation, inflations: Sequence[InflationEntry], times: Time
     ]
     outcome = "still on at the end" if episode.end is None else f"until {times(episode.end)}"
     if episode.end is None and (episode.resolution_pct or 0) >= 10:
-        outcome = f"{episode.resolution_pct:.0f} % resolved at the end"
+        outcome = f"ST {episode.resolution_pct:.0f} % resolved at the end, with an alarm still on"
     return f"From {times(episode.start)}; peak at {times(episode.peak_t)}{''.join(during[-1:])}; {outcome}."
 
 
-def level(alarms: Sequence[Episode]) -> str:
+def _notes(episode: Deviation, times: Times) -> str:
+    """A doubt that the alarm had, such as a contrast injection, belongs to the conclusion."""
+    messages = [event.message for alarm in episode.alarms for event in (alarm.worst, alarm.latest)]
+    found = [note for text in messages if (tail := _NOTE.search(text)) for note in tail[1].split("; ")]
+    if any(_DOUBT in text for text in messages):
+        found.insert(0, "it may be another patient")
+    return (
+        f" The alarm noted: {times.reword('; '.join(list(dict.fromkeys(found))[:_LISTED]))}." if found else ""
+    )
+
+
+def _level(alarms: Sequence[Episode]) -> str:
     priorities = {alarm.worst.priority for alarm in alarms}
     return next((each for each in ("high", "medium", "low") if each in priorities), "none")
 
@@ -105,7 +119,8 @@ def _quiet(
         return Statement(headline, f"Advisory only, at {times(advised.peak_t)}: {advised.text}.", "low")
     if first := next((alarm for alarm in alarms if alarm.worst.kind == "t_change"), None):
         return Statement(headline, f"Advisory only: {times.reword(first.worst.message)}.", "low")
-    return Statement(headline, "No ST or T-wave change from the baseline held long enough beyond the limits.")
+    learned = f"From {times(account.learned_t)}, when the baseline was learned"
+    return Statement(headline, f"{learned}, no ST or T-wave change stayed beyond the limits.")
 
 
 def _some(items: Sequence[str]) -> str:

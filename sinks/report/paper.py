@@ -12,7 +12,7 @@ Values = NDArray[np.float64]
 GAINS_MM_MV = (10.0, 5.0, 2.5, 1.0)
 PULSE_MM = 5  # the margin that holds the 1 mV pulse
 _LEAST_ROW_MM, _CLEAR_MM = 13.0, 2.5
-_OVERLAP = 1.8  # as on any ECG, a tall QRS may reach into the next row before the gain is halved
+_LEAST_STEP = 0.4  # as on any ECG, a tall QRS may reach into the next row before the gain is halved
 
 
 @dataclass
@@ -69,14 +69,11 @@ def ruled(
     for gain in (each for each in GAINS_MM_MV if each <= most_gain):
         room_mm = extents_mv * gain + _CLEAR_MM
         room_mm += np.maximum(_LEAST_ROW_MM - room_mm.sum(axis=1, keepdims=True), 0) / 2
-        if room_mm.sum() <= _OVERLAP * most_mm and room_mm.sum(axis=1).max() <= most_mm:
+        # The top of the first row and the foot of the last keep their room; the steps between give way.
+        steps_mm, spare_mm = room_mm[:-1, 1] + room_mm[1:, 0], most_mm - room_mm[0, 0] - room_mm[-1, 1]
+        if spare_mm >= _LEAST_STEP * steps_mm.sum():
             break
     height_mm = min(5 * math.ceil(room_mm.sum() / 5), most_mm)
-    # The top of the first row and the foot of the last keep their room; the steps between give way.
-    steps_mm = room_mm[:-1, 1] + room_mm[1:, 0]
-    squeeze = min((height_mm - room_mm[0, 0] - room_mm[-1, 1]) / max(steps_mm.sum(), 1), 1)
-    if squeeze < 0.5:
-        zeros_mm = height_mm * np.cumsum([room_mm[0, 0], *steps_mm]) / room_mm.sum()
-    else:
-        zeros_mm = np.cumsum([room_mm[0, 0], *(steps_mm * squeeze)])
+    squeeze = np.clip(spare_mm / max(steps_mm.sum(), 1), _LEAST_STEP, 1)
+    zeros_mm = np.cumsum([room_mm[0, 0], *(steps_mm * squeeze)]).clip(max=height_mm)
     return Sheet(width_mm, height_mm, speed_mm_s, gain, np.round(zeros_mm).astype(int).tolist())

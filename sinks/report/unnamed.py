@@ -29,6 +29,9 @@ def unnamed_deviations(alarms: Sequence[Episode], windows: Iterable[Window]) -> 
                 if (size := st_size_uv(window) if by_st else d_w_size_ms(window)) > max(largest[place], 0):
                     largest[place] = size
                     _describe(each, window, by_st)
+                lead = window.leads.get(each.leads[0]) if each.leads else None
+                if each.peak_uv and lead and lead.st_change_uv is not None:
+                    each.resolution_pct = 100 * min(1 - lead.st_change_uv / each.peak_uv, 1)
     return found
 
 

@@ -110,6 +110,12 @@ def test_the_conclusion_is_the_episodes_peak_and_not_the_size_at_its_alarm():
     assert "all times are elapsed" in text and "Second opinion" not in text
 
 
+def test_the_conclusion_keeps_the_doubts_that_its_alarm_had():
+    doubtful = alarm(130.0, message="If this is the same patient: ST elevation since 1:50; brief (contrast?)")
+    text = words(render_report(history_of([*episode(), doubtful, alarm(180.0, "cleared")])))
+    assert "The alarm noted: it may be another patient; brief (contrast?)." in text
+
+
 def test_an_alarm_of_the_first_release_is_told_by_its_largest_window_with_elevation_first():
     def leads(t):
         return {"III": Lead(st_change_uv=190.0 - abs(t - 100)), "V3": Lead(st_change_uv=abs(t - 100) - 203.0)}
