@@ -105,18 +105,18 @@ class LossCheck:
         lengths = [seconds for _, seconds in self._gaps]
         if not lengths or self._t - self._gaps[-1][0] > LOSS_OVER_S:
             return self._end()
-        # The span begins as the first gap ends, so that an outage before the spell is no part of it.
-        span_s = self._t - self._gaps[0][0]
+        # From the end of the first gap to that of the last, so an outage before the spell is no part of it.
+        span_s = self._gaps[-1][0] - self._gaps[0][0]
         if span_s < LOSS_SPAN_S[0]:
             return
         share = min(sum(lengths[1:]) / span_s, 0.99)
         if not self._stated:
             if len(lengths) > 2 and sum(lengths) - max(lengths) >= max(LOSS_RAISED * span_s, LOSS_LEAST_S):
                 self._state(share)
-        elif sum(lengths) / span_s < LOSS_CLEARED:
+        elif share < LOSS_CLEARED:
             self._end()
         elif self._gaps[-1][0] - self._stated[1] > LOSS_RESTATED_S and abs(share - self._stated[0]) > 0.05:
-            self._state(max(share, LOSS_CLEARED))
+            self._state(share)
 
     def _state(self, share: float) -> None:
         self._stated = share, self._t

@@ -1,9 +1,11 @@
 """From what a sender says of its channels to ECG leads in µV. Nothing is guessed."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +13,7 @@ from numpy.typing import NDArray
 from dsp.arrays import Floats, Samples
 from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from monitor.transports.items import Hints
-from simulators.channels import ecg_columns, microvolts_per, unique_leads
+from simulators.channels import ecg_columns, high_pass_warning, microvolts_per, picked_columns, unique_leads
 
 MAX_CHANNELS = 256
 MAX_LABEL_CHARS = 64
@@ -20,6 +22,16 @@ MAX_UV = 1e9  # far past any amplifier's range, and far short of overflow in the
 
 class Unusable(ValueError):
     """A stream or a message can't be monitored. The text names the cause and the remedy."""
+
+
+class StatedChannel(NamedTuple):
+    """What a sender says of one channel; "" where it is silent. `gain` is the `unit`s in one step."""
+
+    label: str = ""
+    unit: str = ""
+    type: str = ""
+    gain: float = 1.0
+    high_pass_hz: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,23 +59,25 @@ class LeadColumns:
 
 
 def lay_out(
-    fs: float | None, labels: Sequence[str], units: Sequence[str], gains: Sequence[float], hints: Hints
+    fs: float | None, channels: Sequence[StatedChannel], hints: Hints, stream_type: str = ""
 ) -> LeadColumns:
-    """The layout of channels with these labels, units and gains; "" stands where the sender is silent."""
-    if len(labels) > MAX_CHANNELS:
-        raise Unusable(f"it has {len(labels)} channels, past the limit of {MAX_CHANNELS}. Send the ECG alone")
-    stated, (labels, columns) = labels, _choose(labels, units, hints)
+    stated, units = [channel.label for channel in channels], [channel.unit for channel in channels]
+    if len(stated) > MAX_CHANNELS:
+        raise Unusable(f"it has {len(stated)} channels, past the limit of {MAX_CHANNELS}. Send the ECG alone")
+    labels, columns = _choose(stated, units, [channel.type for channel in channels], stream_type, hints)
     if not columns:
         raise Unusable(f"none of its channels is ECG ({', '.join(labels[:8])}). Name the leads with --leads")
     if len(columns) > MAX_LEADS:
         raise Unusable(f"it has {len(columns)} leads, past the limit of {MAX_LEADS}. Pick some with --leads")
     rate, leads = _rate(fs, hints), unique_leads([labels[column] for column in columns])
-    scales = tuple(_scale(units[column], hints) * gains[column] for column in columns)
+    scales = tuple(_scale(units[column], hints) * _gain(channels[column], hints) for column in columns)
     left_out = [name or f"channel {c + 1}" for c, name in enumerate(labels) if c not in columns]
     overruled = {
         "--fs": fs and fs != rate,
         "--units": any(
-            microvolts_per(units[c][:MAX_LABEL_CHARS]) not in (None, _scale(units[c], hints)) for c in columns
+            (unit_uv := microvolts_per(units[c][:MAX_LABEL_CHARS]))
+            and not math.isclose(unit_uv * channels[c].gain, scale)
+            for c, scale in zip(columns, scales, strict=True)
         ),
         "--leads": any(stated[c].strip() and canonical(stated[c]) != canonical(labels[c]) for c in columns),
     }
@@ -71,21 +85,24 @@ def lay_out(
     notes += [
         f"Read as {flag} says, though the source says otherwise." for flag, so in overruled.items() if so
     ]
+    notes += filter(None, [high_pass_warning(max(channels[column].high_pass_hz for column in columns))])
     return LeadColumns(rate, leads, tuple(columns), scales, tuple(notes))
 
 
-def _choose(stated: Sequence[str], units: Sequence[str], hints: Hints) -> tuple[list[str], list[int]]:
+def _choose(
+    stated: Sequence[str], units: Sequence[str], types: Sequence[str], stream_type: str, hints: Hints
+) -> tuple[list[str], list[int]]:
     """The names, and the columns to take. `--leads` picks by name, or else names in order."""
     given = hints.leads.split(",") if isinstance(hints.leads, str) else hints.leads
-    labels, known = [label.strip() for label in stated], [canonical(label) for label in stated]
+    labels = [label.strip() for label in stated]
     if not all(label.isprintable() and len(label) <= MAX_LABEL_CHARS for label in labels):
         raise Unusable(f"a channel's name must be at most {MAX_LABEL_CHARS} printable characters")
     if not given:
         if not any(labels):
             raise Unusable("it doesn't name its leads. Give them in order with --leads I,II,…")
-        return labels, [column for column in ecg_columns(labels, units) if labels[column]]
-    if all(canonical(name) and known.count(canonical(name)) == 1 for name in given):
-        return labels, list(dict.fromkeys(known.index(canonical(name)) for name in given))
+        return labels, [column for column in ecg_columns(labels, units, types, stream_type) if labels[column]]
+    if picked := picked_columns(given, labels, types, stream_type):
+        return labels, list(dict.fromkeys(picked))
     if len(given) != len(stated):
         raise Unusable(
             f"it has {len(stated)} channels, but --leads names {len(given)}. "
@@ -102,6 +119,14 @@ def _rate(stated: float | None, hints: Hints) -> float:
     if not MIN_FS_HZ <= fs <= MAX_FS_HZ:
         raise Unusable(f"its rate of {fs:g} Hz is outside {MIN_FS_HZ:g}–{MAX_FS_HZ:g} Hz. Resample it")
     return float(fs)
+
+
+def _gain(channel: StatedChannel, hints: Hints) -> float:
+    if re.match(r"\s*[\d.].*v", hints.units or "", re.IGNORECASE):
+        return 1.0  # `--units 0.1uV` is the whole step
+    if not 0 < abs(channel.gain) < math.inf:
+        raise Unusable("its scaling factor is no usable number. Give the step with --units, as in 0.1uV")
+    return channel.gain
 
 
 def _scale(stated: str, hints: Hints) -> float:

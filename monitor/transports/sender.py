@@ -15,7 +15,7 @@ from monitor.transports.items import Signal, TransportError, What
 from monitor.transports.lsl.outlets import open_outlets
 from monitor.transports.mqtt.publisher import open_publisher
 from simulators.faults import MESSAGE_KINDS, SECOND_SENDER, Fault, Injector, Piece
-from simulators.recordings.recording import Mark, Recording
+from simulators.recordings.recording import Annotation, Mark, Recording
 
 MAX_ROWS = 2000  # in one message
 MAX_ROWS_PER_S = 100_000  # neither transport lets a listener slow the sender down
@@ -35,7 +35,7 @@ class SendingEnd(Protocol):
 class Sender:
     """Takes a recording's blocks in order, and sends each mark just ahead of its sample."""
 
-    def __init__(self, channel: SendingEnd, injector: Injector, marks: Sequence[Mark]) -> None:
+    def __init__(self, channel: SendingEnd, injector: Injector, marks: Sequence[Annotation]) -> None:
         self._channel, self._injector = channel, injector
         self._marks = deque(sorted(marks, key=lambda mark: mark[0]))
         self._free_at = -math.inf
@@ -95,6 +95,7 @@ async def open_sender(
         open_outlets(name, signal, lsl) if to == "lsl" else open_publisher(to, name, signal, mqtt)
     )
     async with opening as channel:
-        sender = Sender(channel, injector, marks)
+        injections: list[Annotation] = [(t_s, "contrast") for t_s in recording.contrast_s]
+        sender = Sender(channel, injector, [*marks, *injections])
         yield sender
         await sender.finish()

@@ -21,6 +21,7 @@ MAX_HELD_ROWS = 1 << 19
 MAX_HELD_PACKETS = 4096
 MAX_STREAMS = 8
 MAX_CUES = 64
+MAX_NOTES = 16  # of one signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,7 @@ class Sequencer:
         self._rivals: dict[str, _Held] = {}
         self._cues: deque[tuple[str, What, float]] = deque(maxlen=MAX_CUES)
         self._cued: deque[tuple[str, What, float]] = deque(maxlen=MAX_CUES)
+        self._told: set[str] = set()
         self._loss = LossCheck(report)
         self._rate: RateCheck
         self._amplitude: AmplitudeCheck
@@ -147,6 +149,8 @@ class Sequencer:
     def _accept(self, packet: Packet, now: float) -> None:
         if not self._last or packet.signal != self._last.signal:
             self._announce(packet, now)
+        elif packet.notes != self._last.notes:
+            self._tell(packet.notes)
         samples_uv = packet.samples_uv[self._next - packet.first :]
         self._last, self._next, self._advanced_at = packet, packet.end, now
         self._behind.take()
@@ -165,12 +169,18 @@ class Sequencer:
     def _announce(self, packet: Packet, now: float) -> None:
         new, old = packet.signal, self._last.signal if self._last else packet.signal
         self._deliver(new)
-        for note in packet.notes:
-            self._deliver(Note(note))
+        self._told.clear()
+        self._tell(packet.notes)
         if (new.fs, new.leads) != (old.fs, old.leads):
             message = f"The source changed from {_describe(old)} to {_describe(new)}."
             self._report.trouble("source_changed", message, now + ALARM_HOLD_S)
         self._rate, self._amplitude = RateCheck(new, self._report), AmplitudeCheck(new, self._report)
+
+    def _tell(self, notes: tuple[str, ...]) -> None:
+        for note in notes:
+            if note not in self._told and len(self._told) < MAX_NOTES:
+                self._told.add(note)
+                self._deliver(Note(note))
 
     def _release_early(self, now: float) -> None:
         for packet, arrived in sorted(self._early.take(), key=lambda held: held[0].first):

@@ -12,7 +12,7 @@ from monitor.transports.layout import LeadColumns, Unusable
 from monitor.transports.lsl import liblsl
 from monitor.transports.lsl.description import describe
 from monitor.transports.lsl.directory import FORGET_S, shared
-from monitor.transports.lsl.markers import Markers, clock_offset
+from monitor.transports.lsl.markers import Connection, Markers
 from monitor.transports.lsl.stamps import StampCounter, Stretch
 from monitor.transports.reporter import Reporter
 from monitor.transports.sequencer import ALARM_HOLD_S, Packet, Sequencer
@@ -69,7 +69,6 @@ class _Stream:
     """One outlet. It outlives our connections to it, so that its stamps measure an outage."""
 
     uid: str
-    host: str
     layout: LeadColumns
     signal: Signal
     counter: StampCounter
@@ -83,7 +82,7 @@ class _Reader:
         self._directory = shared(lsl)
         self._markers, self._sequencer = Markers(lsl, name, report), Sequencer(report)
         self._stream: _Stream | None = None
-        self._inlet: Any = None
+        self._connection: Connection | None = None
         self._heard_at = 0.0
         self._seen_at: dict[str, float] = {}  # since when each outlet has been listed
         self._failed_at: dict[str, float] = {}  # the directory lists the dead for a while
@@ -95,7 +94,7 @@ class _Reader:
                 searched_at = now
                 self._markers.connect(now)
                 self._search(now)
-            backlog = self._inlet is not None and self._pull()
+            backlog = self._connection is not None and self._pull()
             self._markers.pull(now)
             self._sequencer.tick(now)
             if not backlog:
@@ -111,7 +110,7 @@ class _Reader:
         self._seen_at = {uid: self._seen_at.get(uid, now) for uid in infos}
         ours = self._stream.uid if self._stream else None
         others = [uid for uid in infos if uid != ours]
-        if self._inlet is not None:
+        if self._connection:
             silent_s = now - self._heard_at
             if silent_s > REOPEN_S or (silent_s > FORGET_S and (others or ours not in infos)):
                 self._close()
@@ -142,7 +141,7 @@ class _Reader:
         try:
             inlet = self._lsl.StreamInlet(info, recover=False)
             layout, signal = describe(inlet.info(TIMEOUT_S), self._hints)
-            clock_offset(inlet, 0.0)
+            connection = Connection(inlet, info.hostname())
             inlet.open_stream(TIMEOUT_S)
         except (Unusable, RuntimeError) as error:
             now = self._failed_at[info.uid()] = time.monotonic()
@@ -153,17 +152,17 @@ class _Reader:
             return
         if not self._stream or self._stream.uid != info.uid():
             counter = StampCounter(layout.fs, exact=signal.replay)
-            self._stream = _Stream(info.uid(), info.hostname(), layout, signal, counter)
+            self._stream = _Stream(info.uid(), layout, signal, counter)
             self._report.deliver(Note(f"Connected to the LSL stream {self._name} on {info.hostname()}."))
-        self._inlet, self._heard_at = inlet, time.monotonic()
+        self._connection, self._heard_at = connection, time.monotonic()
         self._report.clear("source")
 
     def _pull(self) -> bool:
         """Take what has come; True if there may be more."""
         stream = self._stream
-        assert stream
+        assert stream and self._connection
         try:
-            values, stamps = self._inlet.pull_chunk(
+            values, stamps = self._connection.inlet.pull_chunk(
                 timeout=0.1, max_samples=PULL_ROWS, min_samples=1, as_numpy=True
             )
         except RuntimeError:
@@ -178,15 +177,16 @@ class _Reader:
         return len(stamps) == PULL_ROWS
 
     def _pass_on(self, stream: _Stream, stretches: list[Stretch]) -> None:
+        assert self._connection
         # Marks go first, so that the engine has them before the samples that they fall in.
-        if stretches or time.monotonic() - self._heard_at < SEARCH_PERIOD_S:
-            for what, t_s in self._markers.placed(stream.counter, stream.host, self._inlet):
-                self._sequencer.cue(stream.uid, what, t_s)
+        flowing = bool(stretches) or time.monotonic() - self._heard_at < SEARCH_PERIOD_S
+        for what, t_s in self._markers.placed(stream.counter, self._connection, flowing=flowing):
+            self._sequencer.cue(stream.uid, what, t_s)
         for first, samples_uv, arrived in stretches:
             packet = Packet(stream.uid, first, stream.signal, samples_uv, stream.layout.notes)
             self._sequencer.add_in_order(packet, arrived)
 
     def _close(self) -> None:
-        if self._stream and self._inlet is not None:
+        if self._stream and self._connection:
             self._pass_on(self._stream, self._stream.counter.flush())
-        self._inlet = None
+        self._connection = None

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from dsp.arrays import Samples
 from monitor.transports.items import Hints, Signal
-from monitor.transports.layout import MAX_CHANNELS, LeadColumns, lay_out
+from monitor.transports.layout import MAX_CHANNELS, LeadColumns, StatedChannel, lay_out
 from monitor.transports.sequencer import Packet
 
 MAX_MESSAGE_BYTES = 4 << 20
@@ -29,6 +29,7 @@ class _Header(Struct, kw_only=True, omit_defaults=True):
     fs: float | None = None
     units: Annotated[str, Meta(max_length=64)] = ""
     leads: Annotated[tuple[str, ...], Meta(max_length=MAX_CHANNELS)] = ()
+    highpass_hz: float | None = None
     simulated: bool = False
     replay: bool = False
     speed: Annotated[float, Meta(gt=0, le=1e6)] = 1.0
@@ -67,7 +68,7 @@ def decode(payload: bytes, hints: Hints) -> Packet:
         raise Malformed(str(error)) from None
     leads = hints.leads if hints.leads is None or isinstance(hints.leads, str) else tuple(hints.leads)
     layout, signal = _described(
-        (header.fs, header.leads or ("",) * values.shape[1], header.units),
+        (header.fs, header.leads or ("",) * values.shape[1], header.units, header.highpass_hz or 0.0),
         (hints.fs, hints.units, leads),
         (header.simulated, header.replay, header.speed),
     )
@@ -132,10 +133,11 @@ def _from_binary(payload: bytes) -> tuple[_Header, NDArray[Any]]:
 
 @lru_cache(maxsize=256)
 def _described(
-    stated: tuple[float | None, tuple[str, ...], str],
+    stated: tuple[float | None, tuple[str, ...], str, float],
     hints: tuple[float | None, str | None, tuple[str, ...] | str | None],
     playing: tuple[bool, bool, float],
 ) -> tuple[LeadColumns, Signal]:
-    fs, labels, units = stated
-    layout = lay_out(fs, labels, [units] * len(labels), [1.0] * len(labels), Hints(*hints))
+    fs, labels, units, high_pass_hz = stated
+    channels = [StatedChannel(label, units, high_pass_hz=high_pass_hz) for label in labels]
+    layout = lay_out(fs, channels, Hints(*hints))
     return layout, Signal(layout.fs, layout.leads, *playing)

@@ -1,5 +1,6 @@
 import asyncio
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -63,6 +64,12 @@ def test_a_replay_at_full_speed_arrives_whole_with_its_marks_at_their_exact_time
     assert heard.commands == [Command(what, t=t) for t, what in marks]
     assert heard.of(Signal) == [Signal(FS, ("I", "II", "V5"), simulated=True, replay=True, speed=1000)]
     assert not heard.troubles and not heard.refused
+
+
+def test_a_recordings_injections_arrive_as_contrast_commands_at_their_times(path, monkeypatch):
+    monkeypatch.setitem(globals(), "RECORDING", replace(RECORDING, contrast_s=(12.5, 70.0)))
+    commands = replayed(path, marks=[(60.0, "inflate")]).commands
+    assert commands == [Command("contrast", t=12.5), Command("inflate", t=60.0), Command("contrast", t=70.0)]
 
 
 def test_missing_samples_leave_every_later_sample_and_mark_in_its_place(path):

@@ -32,6 +32,7 @@ def replay(
     fs: flags.Fs = None,
     units: flags.Units = None,
     leads: flags.Leads = None,
+    stream: flags.Stream = None,
     host: flags.Host = None,
     port: flags.Port = None,
     ws_port: flags.WsPort = None,
@@ -50,7 +51,7 @@ def replay(
 
         if events or control:
             raise BadUsage("With --to, the listener does the analysis. Give --events and --control to `run`.")
-        recording = load_recording(record, hints)
+        recording = load_recording(record, hints, stream)
         marks = given_marks(inflate, deflate, recording.duration_s) or recording.marks
         called = (name or bed) if to == "lsl" else (bed or name)
         return send(recording, marks, to, called, settings, speed=speed, wait_s=wait, faults=fault or [])
@@ -68,6 +69,7 @@ def replay(
         bed=bed,
         marks=(inflate, deflate),
         control=control,
+        stream=stream,
     )
     check_writable("--events", events, record, control)
     with output_plan(

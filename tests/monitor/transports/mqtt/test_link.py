@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 from paho.mqtt import publish
 
+from monitor.engine.inputs import Trouble
 from monitor.settings.lsl import LslSettings
 from monitor.settings.mqtt import MqttSettings
+from monitor.transports.items import Note
 from monitor.transports.mqtt import loop, outbox
 from monitor.transports.mqtt.broker import connect
 from monitor.transports.mqtt.link import MqttLink
@@ -72,6 +74,24 @@ def test_bad_messages_are_counted_and_the_good_ones_after_them_flow(broker):
     heard = loop.run(scenario())
     assert heard.refused == {"malformed": 5, "bad_command": 5, "unusable": 1}
     assert list(heard.troubles) == ["source"] and "--units" in heard.troubles["source"]
+
+
+def test_lost_messages_and_a_filter_that_is_switched_on_are_each_told_once(broker):
+    async def scenario():
+        async with (
+            outsider(broker) as (client, statuses),
+            listening(MqttLink(broker.url, "a", SETTINGS)) as heard,
+        ):
+            await until(lambda: online(statuses))
+            for second in range(12):
+                message = ecg_message(500 * second, 300, highpass_hz=0.67 if second > 3 else 0.05)
+                await client.publish("tpewatch/a/ecg", message, qos=1)
+            await until(lambda: heard.t > 11.5)
+        return heard
+
+    heard = loop.run(scenario())
+    assert [trouble.message[:10] for trouble in heard.of(Trouble)] == ["About 40 %"]
+    assert ["filtered at 0.67 Hz" in note.message for note in heard.of(Note)] == [True]
 
 
 def test_after_a_killed_broker_samples_flow_in_their_places_and_a_mark_made_meanwhile_arrives(broker):
