@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
 
 ORDER = 6
 LOW_PASS_HZ = 40.0
 HIGH_PASS_HZ = 0.5
 T_LOW_PASS_HZ = 20.0
 WANDER_STRIDE = 10
+_LANES = 16  # rows that are filtered side by side, so that the recursion vectorises
 
 
 def butterworth(cutoff_hz: float, fs: float) -> Floats:
@@ -27,52 +28,67 @@ def butterworth(cutoff_hz: float, fs: float) -> Floats:
     return np.array(sections)
 
 
-@kernel
-def _sweep(x: Floats, n: int, sections: Floats, backwards: bool) -> None:
-    b00, b01, b02, a01, a02 = sections[0]
-    b10, b11, b12, a11, a12 = sections[1]
-    b20, b21, b22, a21, a22 = sections[2]
-    p0 = q0 = p1 = q1 = p2 = q2 = 0.0
-    for step in range(n):
-        i = n - 1 - step if backwards else step
-        u = x[i]
-        v = b00 * u + p0
-        p0, q0 = b01 * u + q0 - a01 * v, b02 * u - a02 * v
-        w = b10 * v + p1
-        p1, q1 = b11 * v + q1 - a11 * w, b12 * v - a12 * w
-        y = b20 * w + p2
-        p2, q2 = b21 * w + q2 - a21 * y, b22 * w - a22 * y
-        x[i] = y
+@inner
+def _section(u: float, a1: float, a2: float, state: Floats, at: int) -> float:
+    v = u + state[at]
+    state[at], state[at + _LANES] = 2 * u + state[at + _LANES] - a1 * v, u - a2 * v
+    return v
+
+
+@inner
+def _both_ways(
+    x: Floats, rows: range, start: int, stop: int, sections: Floats, pad: int, out: Floats
+) -> None:
+    """Filter columns `start` to `stop` of up to `_LANES` rows."""
+    length = stop - start
+    edge = min(pad, length - 1)
+    n = length + 2 * edge
+    work, offsets = np.zeros((n, _LANES)), np.zeros(_LANES)
+    inside = work[edge:]
+    for lane, row in enumerate(rows):
+        # Electrodes add offsets far above the ECG, which would ring through the padding.
+        given, offset = x[row, start:stop], 0.0
+        for i in range(length):
+            offset += given[i]
+        offset = offsets[lane] = offset / length
+        for i in range(length):
+            inside[i, lane] = given[i] - offset
+    for i in range(1, edge + 1):
+        for lane in range(_LANES):
+            work[edge - i, lane] = work[edge + i, lane]
+            work[n - edge - 1 + i, lane] = work[n - edge - 1 - i, lane]
+    b0, b1, b2 = sections[0, 0], sections[1, 0], sections[2, 0]  # a low-pass has zeros of (1, 2, 1)
+    a01, a02, a11, a12 = sections[0, 3], sections[0, 4], sections[1, 3], sections[1, 4]
+    a21, a22 = sections[2, 3], sections[2, 4]
+    for backwards in range(2):
+        state = np.zeros(6 * _LANES)
+        for step in range(n - edge * backwards):
+            now = work[n - 1 - step if backwards else step]
+            for k in range(_LANES):
+                v = _section(b0 * now[k], a01, a02, state, k)
+                v = _section(b1 * v, a11, a12, state, k + 2 * _LANES)
+                now[k] = _section(b2 * v, a21, a22, state, k + 4 * _LANES)
+    for lane, row in enumerate(rows):
+        filtered = out[row, start:stop]
+        for i in range(length):
+            filtered[i] = inside[i, lane] + offsets[lane]
 
 
 @kernel
 def zero_phase(x: Floats, sections: Floats, pad: int) -> Floats:
     """Filter each row both ways. Every stretch between NaNs is filtered alone, mirrored `pad` samples out."""
     rows, n = x.shape
-    out = np.full((rows, n), np.nan)
-    work = np.empty(n + 2 * pad)
+    out = np.empty((rows, n))
+    for first in range(0, rows, _LANES):
+        _both_ways(x, range(first, min(first + _LANES, rows)), 0, n, sections, pad, out)
     for row in range(rows):
-        start = 0
+        start = 0 if np.isnan(out[row, 0]) else n  # one NaN has spread over all of it
         while start < n:
             stop = start
-            offset = 0.0
             while stop < n and x[row, stop] == x[row, stop]:
-                offset += x[row, stop]
                 stop += 1
-            length = stop - start
-            if length > 1:
-                # Electrodes add offsets far above the ECG, which would ring through the padding.
-                offset /= length
-                edge = min(pad, length - 1)
-                for i in range(length):
-                    work[edge + i] = x[row, start + i] - offset
-                for i in range(1, edge + 1):
-                    work[edge - i] = work[edge + i]
-                    work[edge + length - 1 + i] = work[edge + length - 1 - i]
-                _sweep(work, length + 2 * edge, sections, False)
-                _sweep(work, length + 2 * edge, sections, True)
-                for i in range(length):
-                    out[row, start + i] = work[edge + i] + offset
+            if stop - start > 1:
+                _both_ways(x, range(row, row + 1), start, stop, sections, pad, out)
             start = stop + 1
     return out
 

@@ -3,19 +3,20 @@
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
+
+_ONE = np.uint64(1)  # unsigned indices spare Numba's test for negative ones
 
 
-@kernel
-def quantile(values: Floats, share: float) -> float:
-    """NaN is passed over, and is the answer if there is nothing else."""
-    ordered, n = np.empty(values.size), 0
+@inner
+def _quantile(values: Floats, share: float, ordered: Floats) -> float:
+    n = 0
     for value in values:
         if value == value:
-            i = n
-            while i > 0 and ordered[i - 1] > value:
-                ordered[i] = ordered[i - 1]
-                i -= 1
+            i = np.uint64(n)
+            while i > 0 and ordered[i - _ONE] > value:
+                ordered[i] = ordered[i - _ONE]
+                i -= _ONE
             ordered[i] = value
             n += 1
     if n == 0:
@@ -24,13 +25,21 @@ def quantile(values: Floats, share: float) -> float:
     return ordered[below] + (share * (n - 1) - below) * (ordered[min(below + 1, n - 1)] - ordered[below])
 
 
+@kernel
+def quantile(values: Floats, share: float) -> float:
+    """NaN is passed over, and is the answer if there is nothing else."""
+    return _quantile(values, share, np.empty(values.size))
+
+
 def middle(values: Floats) -> float:
     return quantile(values, 0.5)
 
 
 @kernel
 def column_quantiles(values: Floats, share: float) -> Floats:
-    out = np.empty(values.shape[1])
-    for column in range(out.size):
-        out[column] = quantile(values[:, column].copy(), share)
+    out, column, ordered = np.empty(values.shape[1]), np.empty(len(values)), np.empty(len(values))
+    for k in range(out.size):
+        for i in range(len(values)):
+            column[i] = values[i, k]
+        out[k] = _quantile(column, share, ordered)
     return out

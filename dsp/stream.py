@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dsp.arrays import Floats, Samples
-from dsp.filters import LOW_PASS_HZ, between, butterworth, zero_phase
+from dsp.filters import LOW_PASS_HZ, butterworth, zero_phase
 from dsp.jit import kernel
 
 FS = 250  # the wavelet delineator's rate; all analysis runs at it
@@ -15,6 +15,7 @@ MS = 1000 / FS  # of one sample
 DUE_S = 0.8
 SETTLE_S = 0.2
 _BEYOND_ANY_AMPLIFIER_UV = 1e7
+_ONE = np.uint64(1)  # unsigned indices spare Numba's test for negative ones
 
 
 class Stream:
@@ -27,35 +28,30 @@ class Stream:
         self._count = 0
         self._sections = butterworth(LOW_PASS_HZ, fs)
         self._raw = np.full((n_leads, math.ceil((1 + 2 * SETTLE_S) * fs) + 2), np.nan)
+        self.room = self._room()  # the samples still needed for the next step
 
     @property
     def t(self) -> float:
         return self._start_s + self._count / self.fs
 
-    def samples_until(self, t: float) -> int:
-        return max(0, math.floor((t - self._start_s) * self.fs + 1e-6) - self._count)
-
-    @property
-    def room(self) -> int:
-        """The samples still needed for the next step."""
-        return self.samples_until(self.step + DUE_S)
-
     @property
     def empty(self) -> bool:
         """Whether all that the next step has so far is missing."""
-        return bool(np.isnan(self._raw[:, : self._raw.shape[1] - self.room]).all())
+        so_far = self._raw[:, : self._raw.shape[1] - self.room]
+        return not so_far.size or (math.isnan(so_far[0, -1]) and bool(np.isnan(so_far).all()))
 
     def push(self, samples_uv: Samples) -> None:
         """Take at most `room` rows."""
         at = self._raw.shape[1] - self.room
         self._raw[:, at : at + len(samples_uv)] = samples_uv.T
         self._count += len(samples_uv)
+        self.room -= len(samples_uv)
 
     def leap(self, n_samples: int) -> None:
         """Pass over missing samples, and the steps that they would have made due."""
         self._count += n_samples
         self.step = max(self.step, math.floor(self.t - DUE_S) + 1)
-        self._raw[:] = np.nan
+        self._raw[:], self.room = np.nan, self._room()
 
     def take(self) -> tuple[Floats, Floats]:
         """The second that is due, leads by time: low-passed, and the peak of what the filter took out."""
@@ -63,8 +59,12 @@ class Stream:
         first = (self.step + DUE_S - SETTLE_S - 1 - self._start_s) * self.fs - (self._count - width)
         second = _low_pass(self._raw, self._sections, first, self.fs / FS)
         self.step += 1
+        self.room = self._room()
         self._raw[:, : width - self.room] = self._raw[:, self.room :]
         return second
+
+    def _room(self) -> int:
+        return max(0, math.floor((self.step + DUE_S - self._start_s) * self.fs + 1e-6) - self._count)
 
 
 @kernel
@@ -72,17 +72,21 @@ def _low_pass(raw: Floats, sections: Floats, first: float, stride: float) -> tup
     leads, n = raw.shape
     for lead in range(leads):
         for i in range(n):
-            if abs(raw[lead, i]) > _BEYOND_ANY_AMPLIFIER_UV:
-                raw[lead, i] = np.nan
+            raw[lead, i] = raw[lead, i] if abs(raw[lead, i]) <= _BEYOND_ANY_AMPLIFIER_UV else np.nan
     smooth = zero_phase(raw, sections, int(stride * FS * SETTLE_S / 2))
-    low, sharp = np.empty((leads, FS)), np.zeros((leads, FS))
-    for lead in range(leads):
-        row = smooth[lead]
-        for i in range(FS):
-            position = first + i * stride
-            low[lead, i] = between(row, position)
-            for j in range(int(position), int(position + stride + 0.999)):
+    low, sharp = np.empty((leads, FS)), np.empty((leads, FS))
+    for i in range(FS):
+        position = first + i * stride
+        at, stop = np.uint64(position), np.uint64(position + stride + 0.999)
+        u = position - at
+        # The cubic through the nearest four, as in `between`.
+        a, b = u * (u * (0.5 - u / 6) - 1 / 3), 1 + u * (u * (u / 2 - 1) - 0.5)
+        c, d = u * (1 + u * (1 - u) / 2), u * (u * u - 1) / 6
+        for lead in range(leads):
+            row, most = smooth[lead], 0.0
+            low[lead, i] = a * row[at - _ONE] + b * row[at] + c * row[at + _ONE] + d * row[at + _ONE + _ONE]
+            for j in range(at, stop):
                 excess = abs(raw[lead, j] - row[j])
-                if excess > sharp[lead, i]:
-                    sharp[lead, i] = excess
+                most = excess if excess > most else most
+            sharp[lead, i] = most
     return low, sharp

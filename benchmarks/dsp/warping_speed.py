@@ -15,12 +15,14 @@ import numpy as np
 import dsp
 from benchmarks.dsp.warping_waves import t_wave_pairs, tpe_segments, with_points
 from dsp.arrays import Floats
+from dsp.jit import kernel
 from dsp.warping import compare_rows, mean_rows
 from dsp.warping.matching import fill_gains, longest_span, span_roots
 
 METHODS = ("DP", "DP2", "RBFGS", "cRBFGS")
 LIGHT = {"grid_dim": 7, "scl": 1}  # faster than fdasrsf's defaults, 10 and 3
 START_POINTS = 51  # both RBFGS solvers start with DP2 on this many points
+fill = kernel(fill_gains)
 
 
 def seconds(call: Callable[[], object], calls: int = 1, rounds: int = 3) -> float:
@@ -130,9 +132,7 @@ def time_inner_loop() -> None:
         roots = span_roots(rng.random(runs))
         gains = np.zeros((runs + 1, runs // 2 + 1))
         steps = count_steps(runs)
-        took = seconds(
-            partial(fill_gains, roots, roots, gains), calls=max(10**7 // (steps + 10**4), 1), rounds=5
-        )
+        took = seconds(partial(fill, roots, roots, gains), calls=max(10**7 // (steps + 10**4), 1), rounds=5)
         rate = steps / took
         print(f"{runs:4} runs: {1e6 * took:10.1f} µs, {rate / 1e9:5.2f} steps a ns, {rate / peak:4.0%}")
 

@@ -10,11 +10,13 @@ from scipy.interpolate import CubicSpline
 from benchmarks import records
 from dsp import Wave
 from dsp.arrays import Floats
+from dsp.jit import kernel
 from dsp.warping.markers import warp
 from dsp.warping.runs import subdivide
 
 FS = 1000
 Curve = Callable[[Floats], Floats]
+_warp = kernel(warp)
 
 
 def bell(u: Floats, centre: float, width: float) -> Floats:
@@ -111,5 +113,5 @@ def srsf_distance(reference: Floats, wave: Floats, x: Floats, y: Floats) -> floa
 
 def full_path(reference: Floats, wave: Floats) -> tuple[Floats, Floats]:
     """The path that the markers are read from, in fractional indices; `gamma_ms` only samples it."""
-    x, y = warp(subdivide(reference), subdivide(wave))
+    x, y = _warp(subdivide(reference), subdivide(wave))
     return x * (len(reference) - 1) / x[-1], y * (len(wave) - 1) / y[-1]

@@ -41,6 +41,7 @@ class AnalysisLead:
         self.weights = np.zeros(len(leads))
         self.weights[rows] = np.linalg.eigh(slopes @ slopes.T)[1][:, -1] / noise_uv
         self.weights /= np.linalg.norm(self.weights)
+        self._used = np.flatnonzero(self.weights)
         self.template = _template(self.mean_uv(learning), learning)
         if self.template and self.template.wave.polarity < 0:
             self.weights *= -1
@@ -49,9 +50,12 @@ class AnalysisLead:
     def project(self, beats_uv: Samples) -> Floats:
         return _project(beats_uv, self.weights)
 
+    def of(self, leads_uv: Floats) -> Floats:
+        """Its value, or row, from each lead's. A lead that it doesn't use may be NaN."""
+        return self.weights[self._used] @ leads_uv.take(self._used, axis=0)
+
     def mean_uv(self, stack: BeatStack) -> Floats:
-        used = self.weights != 0
-        return self.weights[used] @ stack.mean_uv[used]
+        return self.of(stack.mean_uv)
 
     def mark(self, stack: BeatStack, newest: int = 0) -> TMarks | None:
         """Mark all beats, or the `newest` few. None if their T wave has no measurable end."""
@@ -61,16 +65,15 @@ class AnalysisLead:
         if template is None or fit is None or not fit[MISFIT] < _MOST_MISFIT_OF_MEAN:
             if not (template := _template(mean_uv, stack)):
                 return None
-            fit = np.array([template.wave.peak, 1, 1, 1, 0])
+            fit = np.array([template.wave.peak, 1.0, 1.0, 1.0, 0.0])
         beats_uv = self.project(stack.smooth_uv[-newest:])
         fits = template.fit(beats_uv, fit[PEAK], fit[RISE], fit[FALL], _REACH_OF_BEAT)
-        columns = template.marks(np.vstack([fit, fits]))
-        columns[:, 0] = np.maximum(columns[:, 0], stack.qrs_end)
-        columns[:, 1] += template.peak_correction(mean_uv, fit)
-        onset, peak, end = columns[0].tolist()
-        _drop_unseen(columns[1:], beats_uv, fits[:, MISFIT] < _MOST_MISFIT_OF_BEAT)
-        wave = TWave(onset, peak, end, template.wave.polarity, template.wave.biphasic)
-        return TMarks(wave, columns[1:], fits[:, MISFIT].copy())
+        wave, correction = template.wave, template.peak_correction(mean_uv, fit)
+        reach = (wave.onset - wave.peak, wave.end - wave.peak)
+        columns = _columns(fit, fits, reach, correction, float(stack.qrs_end), beats_uv)
+        return TMarks(
+            TWave(*columns[0].tolist(), wave.polarity, wave.biphasic), columns[1:], fits[:, MISFIT].copy()
+        )
 
 
 def _template(mean_uv: Floats, stack: BeatStack) -> Template | None:
@@ -94,13 +97,29 @@ def _project(beats_uv: Samples, weights: Floats) -> Floats:
 
 
 @kernel
-def _drop_unseen(columns: Floats, beats_uv: Floats, fitted: Bools) -> None:
-    """A wave whose end lies in a gap, or in the next QRS complex, has no marks."""
-    for beat in range(len(columns)):
-        onset, peak, end = columns[beat, 0], columns[beat, 1], columns[beat, 2]
-        seen = fitted[beat] and onset < peak < end - 2 and end < beats_uv.shape[1] - 3
+def _columns(
+    of_mean: Floats,
+    fits: Floats,
+    reach: tuple[float, float],
+    correction: float,
+    qrs_end: float,
+    beats_uv: Floats,
+) -> Floats:
+    """Onset, peak and end of the mean beat, then of each beat. `reach` is the template's, from its peak.
+
+    A beat that fits badly, or whose end lies in a gap or in the next QRS complex, has none.
+    """
+    columns = np.full((1 + len(fits), 3), np.nan)
+    for row in range(len(columns)):
+        fit = fits[row - 1] if row else of_mean
+        onset, peak = max(fit[PEAK] + fit[RISE] * reach[0], qrs_end), fit[PEAK] + correction
+        end, seen = fit[PEAK] + fit[FALL] * reach[1], True
+        if row:
+            seen = (
+                fit[MISFIT] < _MOST_MISFIT_OF_BEAT and onset < peak < end - 2 and end < beats_uv.shape[1] - 3
+            )
+            for i in range(int(peak) - 1, int(end) + 3) if seen else range(0):
+                seen &= beats_uv[row - 1, i] == beats_uv[row - 1, i]
         if seen:
-            for i in range(int(peak) - 1, int(end) + 3):
-                seen &= beats_uv[beat, i] == beats_uv[beat, i]
-        if not seen:
-            columns[beat, 0] = columns[beat, 1] = columns[beat, 2] = np.nan
+            columns[row, 0], columns[row, 1], columns[row, 2] = onset, peak, end
+    return columns

@@ -1,6 +1,7 @@
 """A set of like beats side by side: their average, and how far each lead can be trusted."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from statistics import median
 
 import numpy as np
@@ -29,6 +30,10 @@ class BeatStack:
         self.t_span = slice(start, max(int(stop), start + 10))
         self.mean_uv, self.scatter_uv = average_beats(self.smooth_uv, self.t_span.start, self.t_span.stop)
 
+    @cached_property
+    def ecg_uv(self) -> Samples:
+        return np.array([beat.ecg_uv for beat in self.beats])
+
 
 @kernel
 def average_beats(beats_uv: Samples, start: int, stop: int) -> tuple[Floats, Floats]:
@@ -37,35 +42,37 @@ def average_beats(beats_uv: Samples, start: int, stop: int) -> tuple[Floats, Flo
     The distance is NaN for a beat that lacks part of its T wave. So is the mean, where most beats do.
     """
     n, leads, length = beats_uv.shape
-    mean, scatter = np.empty((leads, length)), np.zeros((n, leads))
-    weights, totals = np.empty(n), np.empty(length)
+    means, scatter = np.empty((leads, length)), np.zeros((n, leads))
+    weights, sums, totals = np.empty(n), np.empty(length), np.empty(length)
     for lead in range(leads):
         for beat in range(n):
             weights[beat] = 1.0
-        for _ in range(2):
-            for i in range(length):
-                mean[lead, i] = totals[i] = 0.0
+        # The first pass serves only to find the stray beats, for which the T wave is enough.
+        for first, last in ((start, stop), (0, length)):
             everyone = 0.0
-            for beat in range(n):
-                row, weight = beats_uv[beat, lead], weights[beat]
-                if np.isfinite(row[start] + row[stop - 1]):
-                    everyone += weight
-                    for i in range(length):
-                        known = row[i] == row[i]
-                        mean[lead, i] += weight * row[i] if known else 0.0
-                        totals[i] += weight if known else 0.0
             for i in range(length):
-                mean[lead, i] = mean[lead, i] / totals[i] if totals[i] > 0.6 * everyone else np.nan
+                sums[i] = totals[i] = 0.0
+            for beat in range(n):
+                row, weight = beats_uv[beat, lead, first:last], weights[beat]
+                if np.isfinite(row[start - first] + row[stop - 1 - first]):
+                    everyone += weight
+                    for i in range(row.size):
+                        known = row[i] == row[i]
+                        sums[i] += weight * row[i] if known else 0.0
+                        totals[i] += weight if known else 0.0
+            mean, t_wave = means[lead, first:last], means[lead, start:stop]
+            for i in range(mean.size):
+                mean[i] = sums[i] / totals[i] if totals[i] > 0.6 * everyone else np.nan
             precision = 0.0
             for beat in range(n):
-                row, total, squares = beats_uv[beat, lead], 0.0, 0.0
-                for i in range(start, stop):
-                    total += row[i] - mean[lead, i]
-                    squares += (row[i] - mean[lead, i]) ** 2
-                scatter[beat, lead] = np.sqrt(abs(squares - total**2 / (stop - start)) / (stop - start))
+                row, total, squares = beats_uv[beat, lead, start:stop], 0.0, 0.0
+                for i in range(row.size):
+                    total += row[i] - t_wave[i]
+                    squares += (row[i] - t_wave[i]) ** 2
+                scatter[beat, lead] = np.sqrt(abs(squares - total**2 / row.size) / row.size)
                 if np.isfinite(squares):
                     precision += 1 / (scatter[beat, lead] + 1) / n
             for beat in range(n):
                 stray = scatter[beat, lead] * precision
                 weights[beat] = 1 / (1 + (stray / 1.5) ** 4) if np.isfinite(stray) else 1e-9
-    return mean, scatter
+    return means, scatter

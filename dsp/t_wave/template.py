@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.filters import between
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
 from dsp.markers import NotMeasurable
 from dsp.t_wave.delineation import TWave
 from dsp.wavelet import SCALE_4
@@ -45,7 +45,7 @@ class Template:
 
         Smoothing moves a turn toward the gentler limb, so it is held against that of the fitted template.
         """
-        peak, rise, fall = fit[:SIZE]
+        peak, rise, fall = fit.tolist()[:SIZE]
         found = _way_to_turn(mean_uv, peak, 1.0, 1.0, self.wave.polarity, SCALE_4)
         expected = _way_to_turn(self._beat_uv, self.wave.peak, rise, fall, self.wave.polarity, SCALE_4)
         return _OWN_PEAK_SHARE * (found - expected)
@@ -55,12 +55,6 @@ class Template:
         return _fit(
             beats_uv, self._offsets, self._shape_uv, self._solver, peak, float(rise), float(fall), reach
         )
-
-    def marks(self, fits: Floats) -> Floats:
-        """Onset, peak and end for each fit."""
-        wave = self.wave
-        spans = np.array([[1, 1, 1], [wave.onset - wave.peak, 0, 0], [0, 0, wave.end - wave.peak]])
-        return fits[..., :SIZE] @ spans
 
 
 @kernel
@@ -79,7 +73,7 @@ def _way_to_turn(beat_uv: Floats, at: float, rise: float, fall: float, polarity:
     return slope * curvature / (curvature**2 + (slope / 6) ** 2) if curvature > 0 else 0.0
 
 
-@kernel
+@inner
 def _take(
     row: Floats, offsets: Floats, shape: Floats, peak: float, rise: float, fall: float, out: Floats
 ) -> float:

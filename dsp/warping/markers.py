@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
 from dsp.warping.matching import match, span_roots
 from dsp.warping.path import straighten, trace
 from dsp.warping.runs import MAX_RUNS, find_turns, has_shape, resample, run_heights, subdivide, value_at
@@ -12,7 +12,7 @@ LINE_ROUNDS = 20  # within 0.3 % of the least residual on real T waves
 LEAST_SLOPE = 1e-9  # the share of a uniform stretch in the reported warp, which makes it rise strictly
 
 
-@kernel
+@inner
 def line_residual(t: Floats, y: Floats, weights: Floats) -> float:
     """The weighted mean distance of y from its least-absolute-residual line; the weights sum to 1.
 
@@ -37,7 +37,7 @@ def line_residual(t: Floats, y: Floats, weights: Floats) -> float:
     return distance
 
 
-@kernel
+@inner
 def warp(reference: Floats, wave: Floats) -> tuple[Floats, Floats]:
     """The best path through two fine polylines; empty if one has too many runs."""
     turns_r, turns_s = find_turns(reference), find_turns(wave)
@@ -56,7 +56,7 @@ def warp(reference: Floats, wave: Floats) -> tuple[Floats, Floats]:
     return x, y
 
 
-@kernel
+@inner
 def _read_markers(
     reference: Floats,
     wave: Floats,

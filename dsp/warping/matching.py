@@ -11,13 +11,13 @@ Turn t starts run t. Node (i, j) has i and j of one parity, and a step spans an 
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.jit import kernel
+from dsp.jit import inner
 
 # The most runs that a step spans, unless it spans just one of the other wave. Filtered T waves have fewer.
 REACH = 15
 
 
-@kernel
+@inner
 def span_roots(heights: Floats) -> Floats:
     """The table that `span_root` reads, laid out so that steps of one size lie side by side."""
     runs = len(heights)
@@ -30,19 +30,19 @@ def span_roots(heights: Floats) -> Floats:
     return roots
 
 
-@kernel
+@inner
 def span_root(roots: Floats, k: int, i: int) -> float:
     """The root of the summed heights of runs k, k + 2, … i - 1."""
     return roots[i % 2, (i - k) // 2, i // 2]
 
 
-@kernel
+@inner
 def longest_span(other_span: int, turn: int) -> int:
     """How many runs a step to `turn` may span in one wave, given its span in the other."""
     return turn if other_span == 1 else min(turn, REACH if other_span <= REACH else 1)
 
 
-@kernel
+@inner
 def fill_gains(roots_r: Floats, roots_s: Floats, gains: Floats) -> None:
     """Set gains[i, j // 2] to the best gain from node (0, 0) to node (i, j)."""
     gains.fill(-np.inf)
@@ -61,7 +61,7 @@ def fill_gains(roots_r: Floats, roots_s: Floats, gains: Floats) -> None:
                     gains[i, column] = np.maximum(gains[i, column], gain)
 
 
-@kernel
+@inner
 def match(roots_r: Floats, roots_s: Floats) -> Ints:
     """The matched turns, a row (i, j) for each, from (0, 0) to the two last turns."""
     i, j = 2 * roots_r.shape[1], 2 * roots_s.shape[1]

@@ -8,7 +8,7 @@ goes to the mean of the times at which the members reach it, which is what centr
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
 from dsp.warping.matching import match, span_root, span_roots
 from dsp.warping.path import add_matches
 from dsp.warping.runs import MAX_RUNS, find_turns, has_shape, resample, run_heights, subdivide, value_at
@@ -17,7 +17,7 @@ ENERGY_TOLERANCE = 1e-3
 MAX_ROUNDS = 20
 
 
-@kernel
+@inner
 def _srsf_mean(members: list[Floats], points: int) -> Floats:
     """The wave whose SRSF is the mean of the members', each stretched to `points`."""
     wave = np.zeros(points)
@@ -33,7 +33,7 @@ def _srsf_mean(members: list[Floats], points: int) -> Floats:
     return wave
 
 
-@kernel
+@inner
 def _settle(start: Floats, member_roots: list[Floats]) -> tuple[Floats, float]:
     """Warp and average until the energy rests: `start` with its runs rescaled, from 0, and that energy."""
     turns = find_turns(start)
@@ -64,7 +64,7 @@ def _settle(start: Floats, member_roots: list[Floats]) -> tuple[Floats, float]:
     return wave, energy
 
 
-@kernel
+@inner
 def _centre(
     wave: Floats,
     members: list[Floats],
@@ -83,7 +83,7 @@ def _centre(
     resample(times, wave, out)
 
 
-@kernel
+@inner
 def _dispersion(mean: Floats, members: list[Floats], durations_ms: Floats, lags_ms: Floats) -> float:
     """v_s, with each member read, unwarped, at the mean's times."""
     step_ms = durations_ms.sum() / len(members) / (len(mean) - 1)

@@ -7,7 +7,7 @@ axis where it passes over a run that has no match.
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.jit import kernel
+from dsp.jit import inner
 
 # The warp is smoothed over LEVEL_SLOPE / slope of its length, where a wave's mean slope counts as 1.
 LEVEL_SLOPE = 1e-4
@@ -19,7 +19,7 @@ TINY = 1e-300
 ONE = np.uint64(1)  # unsigned indices spare Numba's test for negative ones
 
 
-@kernel
+@inner
 def _progress(values: Floats, step: int, out: Floats) -> None:
     """The share of the rise (in odd steps, the fall) behind each point; then infinity, as a stop."""
     direction = 1.0 - 2 * (step % 2)
@@ -33,13 +33,13 @@ def _progress(values: Floats, step: int, out: Floats) -> None:
     out[len(values)] = np.inf
 
 
-@kernel
+@inner
 def _part(low: float, high: float, share: float) -> float:
     """How far `share` lies from `low` toward `high`, from 0 to 1."""
     return (share - low) / max(high - low, TINY)
 
 
-@kernel
+@inner
 def trace(
     reference: Floats, turns_r: Ints, wave: Floats, turns_s: Ints, nodes: Ints
 ) -> tuple[Floats, Floats]:
@@ -69,7 +69,7 @@ def trace(
     return x[:knots], y[:knots]
 
 
-@kernel
+@inner
 def add_matches(
     reference: Floats, turns_r: Ints, wave: Floats, turns_s: Ints, nodes: Ints, scale: float, out: Floats
 ) -> None:
@@ -89,7 +89,7 @@ def add_matches(
     out[-1] += scale * (len(wave) - 1)
 
 
-@kernel
+@inner
 def straighten(x: Floats, y: Floats, movement: Floats) -> None:
     """Pull the path straight where either wave is level, in place.
 

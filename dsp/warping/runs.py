@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
 
 MIN_POINTS = 4  # a cubic needs four
 MIN_SEGMENTS = 128
@@ -22,7 +22,7 @@ def has_shape(values: Floats) -> bool:
     return high - low > FLAT * max(high, -low)
 
 
-@kernel
+@inner
 def subdivide(values: Floats) -> Floats:
     """Add points evenly between the samples, on the cubic through the nearest four."""
     segments = len(values) - 1
@@ -43,7 +43,7 @@ def subdivide(values: Floats) -> Floats:
     return fine
 
 
-@kernel
+@inner
 def find_turns(values: Floats) -> Ints:
     """The indices that bound the runs. Even runs rise, odd ones fall; the first and last may be empty."""
     turns = np.empty(len(values) + 2, np.int64)
@@ -57,7 +57,7 @@ def find_turns(values: Floats) -> Ints:
     return turns[: count + 1 + count % 2]
 
 
-@kernel
+@inner
 def run_heights(values: Floats, turns: Ints) -> Floats:
     heights = np.empty(len(turns) - 1)
     for run in range(len(heights)):
@@ -65,7 +65,7 @@ def run_heights(values: Floats, turns: Ints) -> Floats:
     return heights
 
 
-@kernel
+@inner
 def value_at(values: Floats, position: float) -> float:
     """The polyline at a fractional index; beyond its ends it stays level."""
     position = min(max(position, 0.0), len(values) - 1.0)
@@ -73,7 +73,7 @@ def value_at(values: Floats, position: float) -> float:
     return values[i] + (position - i) * (values[i + 1] - values[i])
 
 
-@kernel
+@inner
 def resample(x: Floats, y: Floats, out: Floats) -> None:
     """Read the polyline (x, y) at evenly spaced x from 0 to its end. x never falls."""
     step = x[-1] / (len(out) - 1)

@@ -24,9 +24,9 @@ def beat_events(
     events = []
     for kind in dict.fromkeys(map(_kind, new)):
         ours = [beat for beat in new if _kind(beat) is kind]
-        likes = [beat for beat in islice(reversed(recent), len(new) + 4 * _CONTEXT) if _kind(beat) is kind]
-        stack = BeatStack(likes[: max(len(ours), _CONTEXT)][::-1])
-        whole = np.asarray(np.isfinite(stack.scatter_uv[-len(ours) :]).any(axis=0))
+        likes = (beat for beat in islice(reversed(recent), len(new) + 4 * _CONTEXT) if _kind(beat) is kind)
+        stack = BeatStack([*islice(likes, max(len(ours), _CONTEXT))][::-1])
+        whole = np.isfinite(np.fmin.reduce(stack.scatter_uv[-len(ours) :]))
         lead = control.analysis_lead(whole & control.usable)
         if not lead and whole.any():
             lead = AnalysisLead(stack, control.leads, whole)
@@ -52,10 +52,9 @@ def _event(
 
     st = t_a = math.nan
     if lead and beat.label == "normal":
-        used = lead.weights != 0
-        st = lead.weights[used] @ st_uv(beat.ecg_uv, beat.qrs_on, beat.qrs_end)[used]
+        st = float(lead.of(st_uv(beat.ecg_uv, beat.qrs_on, beat.qrs_end)))
         if math.isfinite(peak):
-            t_a = lead.weights[used] @ levels_uv(beat.ecg_uv, beat.qrs_on, peak)[used]
+            t_a = float(lead.of(levels_uv(beat.ecg_uv, beat.qrs_on, peak)))
     return Beat(
         bed=bed,
         t=beat.t,

@@ -118,8 +118,9 @@ class Engine:
 
     def feed(self, samples_uv: ArrayLike) -> list[Event]:
         """Take rows of samples, a column for each lead, NaN where missing."""
-        with np.errstate(over="ignore"):
-            rows = np.asarray(samples_uv, np.float32)
+        if (rows := np.asarray(samples_uv)).dtype != np.float32:
+            with np.errstate(over="ignore"):
+                rows = rows.astype(np.float32)
         if rows.ndim != 2 or rows.shape[1] != len(self._leads):
             raise ValueError(
                 f"Samples of shape {rows.shape} don't fit the {len(self._leads)} leads given to connect()."
@@ -200,7 +201,7 @@ class Engine:
         stream, events = self._open_stream(), []
         while len(rows):
             assert self._method
-            n = min(stream.room, self._samples_before_command())
+            n = min(stream.room, self._samples_before_command()) if self._waiting else stream.room
             stream.push(rows[:n])
             rows = rows[n:]
             if not stream.room:

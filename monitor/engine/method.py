@@ -15,7 +15,7 @@ from monitor.engine.alarms.ischemia import Ischemia
 from monitor.engine.alarms.rhythm import Rhythm
 from monitor.engine.alarms.technical import Sight
 from monitor.engine.beat_events import bare_beat_events, beat_events
-from monitor.engine.complexes import complexes_event
+from monitor.engine.complexes import Drawing
 from monitor.engine.faults import FAILED, Faults
 from monitor.engine.markers.live import LiveMarkers
 from monitor.engine.reference.control import ControlPhase
@@ -56,7 +56,7 @@ class Method:
         self._finder, self._on_beat = BeatFinder(leads), on_beat
         self._first_window = t + WINDOW_S
         self._sight, self._rhythm = Sight(alarms, self._finder.leads, t), Rhythm(alarms, t)
-        self._identity, self._faults = Identity(alarms), Faults(alarms)
+        self._identity, self._faults, self._drawing = Identity(alarms), Faults(alarms), Drawing(bed)
         self._markers: LiveMarkers | None = None
         self._live = np.ones(len(self._finder.leads), bool)
         self.begin(t)
@@ -153,7 +153,7 @@ class Method:
         if not event:
             return [bare_window_event(self._bed, t, window, self._marks.phase(window.end), FAILED)]
         with stage("The drawing of beats"):
-            after += complexes_event(self._bed, result)
+            after += self._drawing.of(result)
         with stage("A marker"):
             if self._markers:
                 markers, reasons = self._markers.of(window, result.control.usable & result.present)

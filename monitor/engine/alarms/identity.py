@@ -1,5 +1,6 @@
 """`patient_unconfirmed`: after an interruption, QRS complexes that were never this patient's."""
 
+import math
 from collections import deque
 
 import numpy as np
@@ -33,7 +34,7 @@ class Identity:
     ) -> list[Event]:
         if self._asked and not self._alarms.is_on(QUESTION):  # answered
             self._settle()
-        if self._before and not (second.live.any() and np.isfinite(low_uv).any(axis=0).all()):
+        if self._before and _interrupted(second, low_uv):
             self._since, self._back_at = self._since or second.t - 1, second.t
         if self._since is None:
             self._before += second.beats
@@ -60,6 +61,13 @@ class Identity:
         self._before += self._after
         self._after.clear()
         self._since, self._asked = None, False
+
+
+def _interrupted(second: Second, low_uv: Floats) -> bool:
+    """Whether all leads were flat, or for a moment missing."""
+    if not any(second.live.tolist()):
+        return True
+    return math.isnan(low_uv[0] @ low_uv[0]) and bool(np.isnan(low_uv).all(axis=0).any())
 
 
 def distance(new: list[Heartbeat], known: list[Heartbeat]) -> float | None:

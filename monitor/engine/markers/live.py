@@ -11,7 +11,7 @@ from dsp.qrs.beats import Heartbeat
 from monitor.engine.markers.findings import Findings
 from monitor.engine.markers.mean_beat import MeanBeat
 from monitor.engine.markers.recent import RecentBeats, independent_rows
-from monitor.engine.markers.run import LEAST_BEATS, MEASURES, RUN_BEATS, Run, T
+from monitor.engine.markers.run import LEAST_BEATS, MEASURES, RUN_BEATS, Run
 from monitor.engine.reference.window import STEP_S, WindowBeats
 from sinks.events import Beat
 
@@ -25,17 +25,17 @@ class LiveMarkers:
 
     def __init__(self, leads: Sequence[str]) -> None:
         self._recent = RecentBeats(leads)
-        self._measures: deque[Floats] = deque(maxlen=RUN_BEATS)
+        self._measures: deque[tuple[float, Floats]] = deque(maxlen=RUN_BEATS)
         self._held: dict[str, Findings] = {}
         self._basis: list[bool] | None = None
 
     def add(self, beat: Heartbeat, event: Beat) -> None:
-        self._measures.append(self._recent.add(beat, event))
+        self._measures.append((beat.t, self._recent.add(beat, event)))
 
     def of(self, window: WindowBeats, usable: Bools) -> tuple[dict[str, float | None], dict[str, str]]:
         """Each marker, and the reason for each that is None. Call it after adding the window's beats."""
         found = Findings()
-        by_time = {measures[T]: measures for measures in self._measures}
+        by_time = dict(self._measures)
         beats = [beat for beat in window.normal if beat.t in by_time]
         measures = np.array([by_time[beat.t] for beat in beats]).reshape(-1, len(MEASURES))
         mean_beat = MeanBeat(beats, measures, independent_rows(self._recent.leads, usable))

@@ -72,8 +72,8 @@ class MeanBeat:
         st_t, onset = self._st_t, int(self._marks[QRS_ON])
         if not len(self._rows):
             raise NotMeasurable("no lead is usable")
-        beats_uv = np.array([beat.ecg_uv for beat in self._beats])[:, self._rows, : st_t.stop + _TAIL]
-        mean_uv = average_beats(np.ascontiguousarray(beats_uv), st_t.start, st_t.stop)[0]
+        beats_uv = np.array([beat.ecg_uv for beat in self._beats]).take(self._rows, axis=1)
+        mean_uv = average_beats(beats_uv, st_t.start, st_t.stop)[0][:, : st_t.stop + _TAIL]
         mean_uv -= mean_uv[:, max(onset - 4, 0) : max(onset - 1, 1)].mean(axis=1, keepdims=True)
         if np.isnan(mean_uv[:, onset:].sum()):
             raise NotMeasurable("a lead has gaps in most beats")

@@ -46,9 +46,10 @@ class Phase:
 
     def analysis_lead(self, usable: Bools) -> AnalysisLead | None:
         """None until a window has been measured, or if none of its leads is usable."""
-        if not self._learning or not (usable := usable & self._learning.quality.present).any():
+        if not self._learning or not any(
+            key := (usable := usable & self._learning.quality.present).tobytes()
+        ):
             return None
-        key = usable.tobytes()
         if key not in self._analysis_leads:
             _make_room(self._analysis_leads)
             self._analysis_leads[key] = AnalysisLead(self._learning.stack, self.leads, usable)

@@ -1,7 +1,8 @@
 """The fixed grid of windows, and the beats that each one holds."""
 
-from collections.abc import Iterable
+from collections.abc import Reversible
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
@@ -18,9 +19,10 @@ MEMORY_S = 150  # for which beats are kept: how late a mark may be and still get
 class WindowBeats:
     """The beats whose QRS marks lie in the window that ends at `end`."""
 
-    def __init__(self, end: float, recent: Iterable[Heartbeat]) -> None:
+    def __init__(self, end: float, recent: Reversible[Heartbeat]) -> None:
         self.start, self.end = end - WINDOW_S, end
-        self.beats = [beat for beat in recent if self.start <= beat.t < end]
+        newest = takewhile(lambda beat: beat.t >= self.start, reversed(recent))
+        self.beats = [beat for beat in newest if beat.t < end][::-1]
         self.normal = [beat for beat in self.beats if beat.label == "normal"]
         rr_s = [beat.rr_s for beat in self.beats if beat.rr_s]
         self.hr_bpm = 60 * len(rr_s) / sum(rr_s) if len(rr_s) >= 2 else None
@@ -41,7 +43,7 @@ class WindowBeats:
     def mean_ecg_uv(self) -> Floats:
         """Each lead's mean normal beat at 0.5–40 Hz, QRS complex and all."""
         t_span = self.stack.t_span
-        return average_beats(np.array([beat.ecg_uv for beat in self.normal]), t_span.start, t_span.stop)[0]
+        return average_beats(self.stack.ecg_uv, t_span.start, t_span.stop)[0]
 
     def t_waves_moved_uv(self, other: "WindowBeats") -> Floats:
         """Each lead's RMS distance from its mean T wave in `other`; 0 where either has none.

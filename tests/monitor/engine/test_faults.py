@@ -49,7 +49,7 @@ STAGES = {
     "reference.procedure.Procedure.result": "d_w_ms",
     "method.window_events": "d_w_ms",
     "method.beat_events": None,
-    "method.complexes_event": None,
+    "complexes.Drawing.of": None,
     "markers.live.LiveMarkers.add": None,
     "markers.live.LiveMarkers.of": "markers",
     "alarms.ischemia.Ischemia.on_window": "finding",
