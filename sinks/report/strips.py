@@ -20,6 +20,7 @@ STRIP_S = 7.2  # 180 mm
 MAX_STRIPS = 60
 _SPEED_MM_S, _MOST_MM, _ROWS = 25.0, 60, 3
 _DRAWN_HZ = 250.0
+_NO_ECG_UV = 1e6  # beyond any electrode's offset
 _USUAL = ("II", "V2", "V5")
 _RANK = {"high": 0, "medium": 1, "low": 2}
 
@@ -81,6 +82,7 @@ def excerpt(ecg: EcgReader, start: float) -> Excerpt | None:
     stride = max(int(fs / _DRAWN_HZ), 1)
     count = len(samples_uv) // stride
     rows_uv = np.asarray(samples_uv[: count * stride], float).reshape(count, stride, len(leads)).mean(axis=1)
+    rows_uv[~(np.abs(rows_uv) < _NO_ECG_UV)] = np.nan
     times_s = first_t - start + (stride * np.arange(count) + (stride - 1) / 2) / fs
     inside = (times_s >= 0) & (times_s <= STRIP_S)
     leads_uv = {
@@ -111,7 +113,8 @@ def _levelled(times_s: Values, values_uv: Values) -> Values:
     return values_uv - early_uv - (times_s - early_s) * (late_uv - early_uv) / (late_s - early_s)
 
 
-def _urgency(strip: EcgStrip) -> tuple[bool, int]:
-    return min(
-        ((each.worst.technical, _RANK[each.worst.priority]) for each in strip.alarms), default=(False, -1)
-    )
+def _urgency(strip: EcgStrip) -> tuple[bool, bool, int]:
+    """An arrest first; then inflations and the peak, the patient's other alarms, and technical ones."""
+    alarms = [each.worst for each in strip.alarms]
+    ranks = [(each.kind != "check_patient", each.technical, _RANK[each.priority]) for each in alarms]
+    return min(ranks, default=(True, False, -1))

@@ -177,13 +177,13 @@ def test_a_case_with_nothing_measured_has_no_conclusion_and_says_why():
 
 
 def test_among_hundreds_of_alarms_all_are_listed_and_the_urgent_ones_get_the_strips():
-    noise = [alarm(10.0 * n, priority="low", kind="noise", id=f"noise-{n}") for n in range(1, 301)]
+    many = [alarm(10.0 * n, kind="st", id=f"st-{n}") for n in range(1, 301)]
     asked = []
-    history = history_of([*noise, alarm(3100.0, kind="check_patient")])
+    history = history_of([*many, alarm(3100.0, kind="check_patient")])
     text = words(render_report(history, ecg=squares(("II",), asked)))
     assert len(asked) == MAX_STRIPS and asked == sorted(asked)
     assert "Alarm raised: check patient" in text and f"{301 - MAX_STRIPS} strips are left out" in text
-    assert text.count("low noise") == 300
+    assert text.count("high ST") == 300
 
 
 def test_standard_leads_keep_their_places_and_every_other_lead_gets_one():
