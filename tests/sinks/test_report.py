@@ -127,9 +127,10 @@ def test_an_alarm_of_the_first_release_is_told_by_its_largest_window_with_elevat
         alarm(150.0, "cleared", kind="st"),
         alarm(160.0, "cleared"),
     ]
-    page = render_report(history_of(events), ecg=squares(("III", "V3")))
+    page = render_report(history_of(events), limits=LIMITS, ecg=squares(("III", "V3")))
     expected = "ST elevation, 1.9 mm (+190 µV) in III; ST depression, 2.0 mm (−203 µV) in V3"
     assert f"{expected} From 1:00; peak at 1:40; until 2:40. Time" in words(page)
+    assert "kept only its last limits" in page
     assert "No mean beats were stored" in page and page.count('class="paper"') == 3 + 3
 
 
