@@ -4,6 +4,8 @@ from typing import Literal
 
 from sinks.events import Event
 
+MAX_LABEL_CHARS = 80
+
 
 class Status(Event, frozen=True, kw_only=True):
     """A bed's heartbeat, once a second. `t` is the signal time of the newest sample."""
@@ -17,6 +19,7 @@ class Status(Event, frozen=True, kw_only=True):
     duration_s: float | None = None  # set when the replay takes pause, speed and seek
     audio_paused_s: float = 0.0
     question: str | None = None  # answered by `same_patient` or `new_patient`
+    silent_s: float | None = None  # since the newest sample, by the wall clock
     st_limit_uv: float | None = None
     patient: str | None = None  # the case's label
     start_unix_s: float | None = None  # the time of day at `t` = 0
@@ -31,3 +34,15 @@ class Ecg(Event, frozen=True, kw_only=True):
     fs: float
     leads: tuple[str, ...]
     samples_uv: bytes  # little-endian int16, a row a sample; -32768 is missing
+
+
+def patient_label(text: str | None) -> str | None:
+    """The label of a `set_patient` as one printable line; None removes it. No ValueError quotes it."""
+    if text is None:
+        raise ValueError('it has no label. Send "patient": "…", or "" to remove it')
+    label = " ".join(
+        "".join(sign if sign.isprintable() or sign in "\u200c\u200d" else " " for sign in text).split()
+    )
+    if len(label) > MAX_LABEL_CHARS:
+        raise ValueError(f"a label has at most {MAX_LABEL_CHARS} characters, not {len(label)}")
+    return label or None

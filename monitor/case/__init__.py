@@ -1,1 +1,1 @@
-"""A case on disk. What the engine was given is the truth; events and snapshots follow from it."""
+"""A case on disk: what the engine was given, and what it told."""

@@ -1,23 +1,41 @@
-"""How each of an engine's inputs is stored. Stored forms never change."""
+"""How each of an engine's inputs and events is stored. Stored forms never change."""
 
 import zlib
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
 
 from dsp.arrays import Samples
-from monitor.engine.inputs import Format, Gap, Input, SeparateControl, Silence, Stop, Trouble
+from monitor.engine.inputs import (
+    Configure,
+    Format,
+    Gap,
+    Input,
+    Restart,
+    SeparateControl,
+    Silence,
+    Stop,
+    Trouble,
+)
+from monitor.settings.alarms import AlarmSettings
+from monitor.settings.analysis import AnalysisSettings
 from simulators.recordings import Mark
-from sinks.events import Command
+from sinks.events import Command, Complexes, Event
+from sinks.wire import encode
 
-_JSON_KINDS: dict[str, type[Format | Gap | Command | Silence | Trouble | Stop]] = {
+_JSON_KINDS: dict[str, type[Format | Gap | Command | Silence | Trouble | Configure | Restart | Stop]] = {
     "format": Format,
     "gap": Gap,
     "command": Command,
     "silence": Silence,
     "trouble": Trouble,
+    "settings": Configure,
+    "restart": Restart,
     "stop": Stop,
 }
+_Section = TypeVar("_Section", AnalysisSettings, AlarmSettings)
 _KIND_OF = {cls: kind for kind, cls in _JSON_KINDS.items()}
 
 
@@ -39,7 +57,36 @@ def unpack(kind: str, rows: int, data: bytes) -> Input:
         head, _, body = data.partition(b"\n")
         form, marks = msgspec.json.decode(head, type=tuple[Format, tuple[Mark, ...]])
         return SeparateControl(form, marks, _unpack_samples(body, (len(form.leads), -1)))
+    if kind == "settings":
+        return unpack_settings(data)
     return msgspec.json.decode(data, type=_JSON_KINDS[kind])
+
+
+def unpack_settings(data: bytes | str) -> Configure:
+    """Another release may have written them: a key or value that this one doesn't take is passed over."""
+    tables = msgspec.json.decode(data, type=dict[str, Any])
+    return Configure(
+        _known(tables.get("analysis", {}), AnalysisSettings), _known(tables.get("alarms", {}), AlarmSettings)
+    )
+
+
+def pack_event(event: Event) -> tuple[str, str, bytes | None]:
+    """Its type and its JSON; of the large `complexes`, only the head, and then the whole compressed."""
+    if not isinstance(event, Complexes):
+        return event.type, encode(event).decode(), None
+    head = msgspec.json.encode({"type": event.type, "v": event.v, "bed": event.bed, "t": event.t})
+    return event.type, head.decode(), zlib.compress(encode(event), 1)
+
+
+def _known(table: dict[str, Any], section: type[_Section]) -> _Section:
+    with suppress(ValueError):
+        return msgspec.convert(table, section)
+    taken: dict[str, Any] = {}
+    for key in table:
+        with suppress(ValueError):
+            msgspec.convert(taken | {key: table[key]}, section)
+            taken[key] = table[key]
+    return msgspec.convert(taken, section)
 
 
 def _pack_samples(samples_uv: Samples) -> bytes:

@@ -2,16 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 
 from dsp.arrays import Samples
+from monitor.case.sounded import decoded
 from monitor.case.store import Case
 from monitor.engine.inputs import Format, Gap
 from simulators.recordings import Mark, Recording
 from simulators.recordings.recording import spans
 from sinks import events
-from sinks.wire import decode_event
 
 LONGEST_GAP_S = 600.0  # a longer one starts a new part, so that no file is days of nothing
 
@@ -27,43 +28,43 @@ class _Stretch:
 def parts(case: Case) -> list[tuple[float, Recording]]:
     """One recording for each stretch at one rate and lead set, with the signal time of its start."""
     marks = _marks(case)
-    return [(stretch.start_s, _recording(case, stretch, marks)) for stretch in _stretches(case)]
+    return [(stretch.start_s, _recording(case, stretch, *marks)) for stretch in _stretches(case)]
 
 
 def _stretches(case: Case) -> list[_Stretch]:
     stretches: list[_Stretch] = []
-    form, t, gap_rows, fresh = None, 0.0, 0, True
-    for seq, rows, item in case.outline():
-        if isinstance(item, Format) and item != form:
-            form, fresh = item, True
-        if not rows or form is None:
+    form, gap_rows, fresh = None, 0, True
+    for piece in case.outline():
+        form, fresh = piece.format, fresh or piece.format != form
+        if piece.gap:
+            gap_rows += piece.n_rows
             continue
-        if isinstance(item, Gap):
-            gap_rows += rows
-        else:
-            if fresh or gap_rows > LONGEST_GAP_S * form.fs:
-                stretches.append(_Stretch(t, form, seq - 1))
-                gap_rows = 0
-            stretches[-1].n_samples += gap_rows + rows
-            gap_rows, fresh = 0, False
-        t += rows / form.fs
+        if fresh or gap_rows > LONGEST_GAP_S * form.fs:
+            stretches.append(_Stretch(piece.t, form, piece.seq - 1))
+            gap_rows = 0
+        stretches[-1].n_samples += gap_rows + piece.n_rows
+        gap_rows, fresh = 0, False
     return stretches
 
 
-def _marks(case: Case) -> list[Mark]:
+def _marks(case: Case) -> tuple[list[Mark], list[float]]:
+    """The balloon's marks and the injections."""
     # From the events, since they hold what the engine accepted and what was withdrawn.
     marks: list[Mark] = []
-    for event in map(decode_event, case.marks()):
-        if not isinstance(event, events.Mark) or event.what in ("relearn", "contrast"):
+    contrast_s: list[float] = []
+    for event in decoded(case.marks()):
+        if not isinstance(event, events.Mark) or event.what == "relearn":
             continue
-        if event.what == "undo":
+        if event.what == "contrast":
+            contrast_s.append(event.t)
+        elif event.what == "undo":
             marks = marks[:-1] if marks and marks[-1][0] == event.t else marks  # else it was a relearn's
         else:
             marks.append((event.t, event.what))
-    return marks
+    return marks, contrast_s
 
 
-def _recording(case: Case, stretch: _Stretch, marks: list[Mark]) -> Recording:
+def _recording(case: Case, stretch: _Stretch, marks: list[Mark], contrast_s: list[float]) -> Recording:
     def blocks() -> Iterator[Samples]:
         with Case(case.path) as opened:
             for item in opened.inputs(stretch.after):
@@ -92,4 +93,7 @@ def _recording(case: Case, stretch: _Stretch, marks: list[Mark]) -> Recording:
             (t - stretch.start_s, what) for t, what in marks if 0 <= t - stretch.start_s <= duration_s
         ),
         simulated=case.header.simulated,
+        contrast_s=tuple(t - stretch.start_s for t in contrast_s if 0 <= t - stretch.start_s <= duration_s),
+        start=case.start and case.start + timedelta(seconds=stretch.start_s),
+        patient=case.header.patient,
     )

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sqlite3
 import tempfile
 import time
@@ -12,15 +13,20 @@ from monitor.case.store import SUFFIX, Case, CaseError, create_private, mark_clo
 
 _log = logging.getLogger(__name__)
 _DAY_S = 86400.0
+_UNFIT = re.compile(r'[<>:"|?*]|[. ]$')
+_DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 
 
 class BedFolder:
     """One bed's cases."""
 
     def __init__(self, home: Path, bed: str) -> None:
-        self.path = home / "cases" / bed
-        if self.path.name != bed or bed == "..":
+        if bed in ("", ".", "..") or "/" in bed or "\\" in bed:
             raise CaseError(f"The bed name {bed!r} is no name for a folder. Use letters, digits, - and _.")
+        name = folder_name(bed)
+        with suppress(OSError):  # format 1 used the bed's name as it was
+            name = bed if name != bed and bed in os.listdir(home / "cases") else name
+        self.path = home / "cases" / name
         self.snapshot = self.path / "snapshot"
         self._lock: sqlite3.Connection | None = None
 
@@ -63,7 +69,7 @@ class BedFolder:
                     with Case(path) as case:
                         header = case.header
                 if header and header.newest:
-                    return None if header.closed else mark_closed(path)
+                    return None if header.closed else mark_closed(path, header)
                 delete_case(path)
 
     def new_case(self) -> Path:
@@ -74,6 +80,17 @@ class BedFolder:
         with suppress(OSError):
             create_private(path)
         return path
+
+
+def folder_name(bed: str) -> str:
+    """One that every system takes: `A:1` is `A+3A1`, and `CON` is `+CON`. No bed has a + in its name."""
+    name = _UNFIT.sub(lambda unfit: f"+{ord(unfit[0]):02X}", bed)
+    return f"+{name}" if _DEVICE.match(name) else name
+
+
+def bed_of(folder: str) -> str:
+    """The inverse of `folder_name`."""
+    return re.sub(r"\+([0-9A-F]{2})?", lambda sign: chr(int(sign[1], 16)) if sign[1] else "", folder)
 
 
 def prepare_home(home: Path) -> None:
@@ -103,10 +120,10 @@ def find_case(path: Path) -> Path | None:
 def recent_beds(home: Path, within_s: float) -> list[str]:
     """The beds with a case that was written in the last `within_s`."""
     beds = set()
-    for path in home.glob(f"cases/*/*{SUFFIX}*"):
+    for path in home.glob(f"cases/*/*{SUFFIX}"):
         with suppress(OSError):
-            if time.time() - path.stat().st_mtime < within_s:
-                beds.add(path.parent.name)
+            if time.time() - _written_unix_s(path) < within_s:
+                beds.add(bed_of(path.parent.name))
     return sorted(beds)
 
 
@@ -123,8 +140,7 @@ def delete_expired(home: Path, keep_days: float) -> None:
         try:
             cases = folder.cases()
             for case in cases:
-                written = max(file.stat().st_mtime for file in (case, Path(f"{case}-wal")) if file.exists())
-                if written < oldest_kept and (case != cases[-1] or folder.claim()):
+                if _written_unix_s(case) < oldest_kept and (case != cases[-1] or folder.claim()):
                     delete_case(case)
                     _log.info("Deleted %s: it is older than cases.keep_days.", case)
                     if case == cases[-1]:
@@ -133,6 +149,13 @@ def delete_expired(home: Path, keep_days: float) -> None:
             _log.warning("Cannot delete old cases in %s: %s", path, error)
         finally:
             folder.release()
+
+
+def _written_unix_s(case: Path) -> float:
+    with suppress(FileNotFoundError):
+        if (log := Path(f"{case}-wal").stat()).st_size:  # a reader may leave an empty one
+            return max(log.st_mtime, case.stat().st_mtime)
+    return case.stat().st_mtime
 
 
 def _number(path: Path) -> int:

@@ -14,13 +14,16 @@ from msgspec.structs import replace
 from monitor import __version__
 from monitor.case import snapshot
 from monitor.case.folder import BedFolder, delete_case
+from monitor.case.header import Header
+from monitor.case.question import Interruptions
 from monitor.case.recorder import Recorder
-from monitor.case.store import Case, CaseError, Header
-from monitor.engine.driver import Driver, track_alarms
-from monitor.engine.inputs import Input, Silence, Stop
+from monitor.case.sounded import decoded
+from monitor.case.store import Case, CaseError
+from monitor.engine.alarms.annunciator import clock
+from monitor.engine.driver import Driver
+from monitor.engine.inputs import Configure, Input, Restart, Silence, Stop, Unusable
 from monitor.settings import Settings
 from sinks.events import Alarm, Event, Notice
-from sinks.wire import WireError, decode_event
 
 SNAPSHOT_S = 300.0  # of signal: what a restart has to analyse again
 _CLOSE_S = 5.0
@@ -42,12 +45,16 @@ class LiveCase:
         self.id = path.stem if path else f"unrecorded-{time.time_ns()}"
         self.driver = past[1] if past else Driver(header.bed, settings)
         self.recorder = Recorder(path, header, settings) if path else None
-        self._settings, self._folder = settings, folder
+        self._folder, self._interruptions = folder, Interruptions()
         # Beds that start together must not all stop to pickle together.
         self._snapshot_t = -SNAPSHOT_S / 2 * zlib.crc32(header.bed.encode()) / 2**32
 
     def apply(self, item: Input) -> list[Event]:
+        t = self.driver.t
         events = self.driver.apply(item)
+        doubt = self._interruptions.follow(self.header.doubt, item, (t, self.driver.t), events)
+        if doubt is not self.header.doubt:
+            self.header = replace(self.header, doubt=doubt)
         if self.recorder and (events or not isinstance(item, Silence)):
             self.recorder.add(self.header, item, events)
             if self.driver.t >= self._snapshot_t + SNAPSHOT_S:
@@ -73,7 +80,7 @@ class LiveCase:
         """Finish writing. A case that never got a sample leaves no file."""
         if not self.recorder:
             return
-        self.recorder.add(replace(self.header, closed=for_good), None, [])
+        self.recorder.add(self.header.ended() if for_good else self.header, None, [])
         if not self.recorder.close(_CLOSE_S if not for_good or self.recorder.keeping_up else 0):
             _log.error(
                 "%s: the end of %s is not on disk. Check the disk.", self.header.bed, self.recorder.path
@@ -88,10 +95,14 @@ class LiveCase:
     def _snapshot(self) -> None:
         self._snapshot_t = self.driver.t
         if self._folder and self.recorder and self.recorder.keeping_up and self.header.newest:
-            mark = snapshot.fingerprint(self.recorder.path, self._settings)
-            pickled = pickle.dumps(self.driver, pickle.HIGHEST_PROTOCOL)
+            try:
+                pickled = pickle.dumps(self.driver, pickle.HIGHEST_PROTOCOL)
+            except Exception:
+                return _log.exception("%s: no snapshot, so a restart will be slower.", self.header.bed)
             self.recorder.when_saved(
-                functools.partial(snapshot.write_snapshot, self._folder.snapshot, mark, pickled=pickled)
+                functools.partial(
+                    snapshot.write_snapshot, self._folder.snapshot, self.recorder.path, pickled=pickled
+                )
             )
 
 
@@ -113,23 +124,19 @@ def resume(
             raise CaseError(f"{path} is a case of the bed {case.header.bed}, not of {bed}.")
         driver, n_inputs = snapshot.restore(case, settings, folder.snapshot)
         for item in case.inputs(n_inputs):
-            driver.apply(item)
+            with suppress(Unusable):  # the release that recorded it could take it
+                driver.apply(item)
             on_progress(driver.t)
-        shown: dict[str, Alarm] = {}
-        with suppress(WireError):
-            track_alarms(shown, map(decode_event, case.alarms()))
-        changed = case.settings(settings) != settings
+        # Another release may come to other alarms. Those that sounded are the ones that count.
+        driver.recall(decoded(case.alarms()))
         live = LiveCase(case.header, settings, folder, (path, driver))
 
-    # Other settings, or another release, may have come to other alarms than those that were shown.
-    events: list[Event] = [
-        live.cleared(alarm, "It no longer applies after the restart.")
-        for alarm in shown.values()
-        if alarm.id not in driver.alarms
-    ]
-    events += [alarm for alarm in driver.alarms.values() if shown.get(alarm.id) != alarm]
-    message = f"Resumed the case {live.id} at {driver.t:.0f} s"
-    message += ", under changed settings." if changed else "."
-    live.keep([*events, notice := Notice(bed=bed, t=driver.t, message=message)])
+    events = live.apply(Restart())
+    message = f"Resumed the case {live.id} at {clock(driver.t)}"
+    now = Configure(settings.analysis, settings.alarms)
+    if changed := now != Configure(driver.settings.analysis, driver.settings.alarms):
+        events += live.apply(now)
+    message += ", under changed settings from here on." if changed else "."
+    notice = live.keep([Notice(bed=bed, t=driver.t, message=message)])
     standing = [alarm for alarm in driver.alarms.values() if alarm not in events]
-    return live, [*events, *standing, notice]
+    return live, [*events, *standing, *notice]

@@ -1,27 +1,29 @@
 """Writes a live case from a thread of its own, so that a slow or full disk holds back no alarm."""
 
 import itertools
+import logging
 import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from monitor.case.encoding import pack
-from monitor.case.store import CaseWriter, Header
+from monitor.case.encoding import pack, pack_event
+from monitor.case.header import Header
+from monitor.case.store import CaseWriter
 from monitor.engine.inputs import Gap, Input
 from monitor.settings import Settings
-from sinks.events import Alarm, Beat, Event, Waves, Window
-from sinks.wire import encode
+from sinks.events import Alarm, Beat, Complexes, Event, Waves, Window
 
 COMMIT_S = 0.5
 _STUCK_S = 5.0
 _EVENT_BYTES = 2000
+_log = logging.getLogger(__name__)
 
 
 @dataclass
@@ -63,7 +65,9 @@ class Recorder:
             batch = self._open
             batch.header = header
             if self._full:
-                events = [event for event in events if not isinstance(event, Beat | Window | Waves)]
+                events = [
+                    event for event in events if not isinstance(event, Beat | Window | Waves | Complexes)
+                ]
                 item = self._as_gap(item)
             if item is not None:
                 batch.inputs.append(item)
@@ -128,7 +132,7 @@ class Recorder:
                 ):
                     self._seal()
             try:
-                writer = writer or CaseWriter(self.path, self._settings)
+                writer = writer or CaseWriter(self.path, self._sealed[0].header, self._settings)
                 self._write_sealed(writer)
             except (sqlite3.Error, OSError) as error:
                 self._error = getattr(error, "strerror", None) or str(error)
@@ -143,7 +147,7 @@ class Recorder:
     def _write_sealed(self, writer: CaseWriter) -> None:
         while self._sealed:
             batch = self._sealed[0]
-            events = [(event.type, encode(event).decode()) for event in batch.events]
+            events = list(_packed(batch.events))
             n_inputs = writer.append(batch.header, [pack(item) for item in _joined(batch.inputs)], events)
             with self._lock:
                 self._sealed.popleft()
@@ -151,6 +155,14 @@ class Recorder:
             self._saved_at = time.monotonic()
             if batch.then:
                 batch.then(n_inputs)
+
+
+def _packed(events: list[Event]) -> Iterator[tuple[str, str, bytes | None]]:
+    for event in events:
+        try:
+            yield pack_event(event)
+        except (TypeError, ValueError):  # one bad event must not end the recording
+            _log.exception("%s: a %s event cannot be stored.", event.bed, event.type)
 
 
 def _joined(inputs: list[Input]) -> list[Input]:

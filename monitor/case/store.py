@@ -1,86 +1,99 @@
-"""The case file: SQLite, in format 1. docs/cases.md describes the tables."""
+"""The case file: SQLite, in format 2. Format 1 is read as it is. docs/cases.md describes the tables."""
 
 import os
+import re
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path
-from typing import Any, Self
+from datetime import datetime
+from pathlib import Path, PurePath
+from typing import Any, NamedTuple, Self
 
 import msgspec
+import numpy as np
 
-from monitor.case.encoding import unpack
-from monitor.engine.inputs import Input
+from monitor.case.encoding import unpack, unpack_settings
+from monitor.case.header import Header
+from monitor.engine.inputs import Configure, Format, Gap, Input, Trouble
 from monitor.settings import Settings
 
 SUFFIX = ".tpewatch"
-FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"tpew")
 _PAGE_ROWS = 256
+_DAMAGE = (zlib.error, ValueError, KeyError, TypeError)
+_DAMAGED = "A damaged part of the stored case is left out here"
 
-_SCHEMA = f"""
-BEGIN;
-CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
-CREATE TABLE IF NOT EXISTS inputs (
-    seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, n_rows INTEGER NOT NULL, data BLOB NOT NULL);
-CREATE TABLE IF NOT EXISTS events (seq INTEGER PRIMARY KEY, type TEXT NOT NULL, json TEXT NOT NULL);
-CREATE INDEX IF NOT EXISTS alarms ON events (seq) WHERE type = 'alarm';
-PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
-COMMIT;
-"""
+# Each takes a file to the next format, starting from an empty one.
+_UPGRADES = (
+    f"""
+    CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+    CREATE TABLE inputs (
+        seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, n_rows INTEGER NOT NULL, data BLOB NOT NULL);
+    CREATE TABLE events (seq INTEGER PRIMARY KEY, type TEXT NOT NULL, json TEXT NOT NULL);
+    CREATE INDEX alarms ON events (seq) WHERE type = 'alarm';
+    PRAGMA application_id = {_APPLICATION_ID};
+    """,
+    """
+    ALTER TABLE events ADD COLUMN packed BLOB;
+    CREATE INDEX timeline ON inputs (seq, kind, n_rows);
+    """,
+)
+FORMAT = len(_UPGRADES)
 
 
 class CaseError(ValueError):
     """A case can't be read or kept. The message names the cause and the remedy."""
 
 
-class Anchor(msgspec.Struct, frozen=True):
-    """The newest sample, on every clock that can tell how much was missed after it."""
+class Piece(NamedTuple):
+    """An input's place in signal time."""
 
+    seq: int
     t: float
-    unix_s: float
-    position: tuple[str, int] | None = None  # the sender's stream id, and the index of its next sample
+    format: Format
+    n_rows: int
+    gap: bool
 
-
-class Header(msgspec.Struct, frozen=True, kw_only=True):
-    """What a case says of itself."""
-
-    bed: str
-    release: str
-    source: str
-    simulated: bool = False
-    newest: Anchor | None = None  # None until the first sample
-    confirmed_unix_s: float = 0.0  # when the team last said that the patient is the same
-    closed: bool = False  # a new patient came after it
+    @property
+    def end_t(self) -> float:
+        return self.t + self.n_rows / self.format.fs
 
 
 class CaseWriter:
-    """Appends to a case file, making it if need be. Raises sqlite3.Error or OSError."""
+    """Appends to a case file, making or upgrading it if need be. Raises sqlite3.Error or OSError."""
 
-    def __init__(self, path: Path, settings: Settings) -> None:
+    def __init__(self, path: Path, header: Header, settings: Settings) -> None:
         create_private(path)  # SQLite gives its side files the same permissions
         self._db = sqlite3.connect(path, timeout=1)
         try:
             # In WAL mode a commit survives a kill without waiting for the disk.
             self._db.executescript(
                 "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA cache_size = -256;"
-                "PRAGMA journal_size_limit = 8000000;" + _SCHEMA
+                "PRAGMA journal_size_limit = 8000000;"
             )
+            version = self._db.execute("PRAGMA user_version").fetchone()[0]
             with self._db:
-                self._set("settings", {"analysis": settings.analysis, "alarms": settings.alarms})
+                self._db.executescript(
+                    f"BEGIN; {''.join(_UPGRADES[version:])} PRAGMA user_version = {FORMAT};"
+                )
+                self._set("header", header)
+                if not version:
+                    self._set("settings", Configure(settings.analysis, settings.alarms))
         except sqlite3.Error:
             self._db.close()
             raise
 
     def append(
-        self, header: Header, inputs: Sequence[tuple[str, int, bytes]], events: Sequence[tuple[str, str]]
+        self,
+        header: Header,
+        inputs: Sequence[tuple[str, int, bytes]],
+        events: Sequence[tuple[str, str, bytes | None]],
     ) -> int:
         """Store all of it or none. Returns the number of the last input."""
         with self._db:
             self._db.executemany("INSERT INTO inputs (kind, n_rows, data) VALUES (?, ?, ?)", inputs)
-            self._db.executemany("INSERT INTO events (type, json) VALUES (?, ?)", events)
+            self._db.executemany("INSERT INTO events (type, json, packed) VALUES (?, ?, ?)", events)
             self._set("header", header)
             return self._db.execute("SELECT coalesce(max(seq), 0) FROM inputs").fetchone()[0]
 
@@ -113,26 +126,51 @@ class Case:
     def __exit__(self, *_: object) -> None:
         self._db.close()
 
+    @property
+    def start(self) -> datetime | None:
+        """The time of the first sample, in this machine's zone."""
+        unix_s = self.header.start_unix_s
+        return None if unix_s is None else datetime.fromtimestamp(unix_s).astimezone()
+
     def settings(self, others: Settings) -> Settings:
-        """`others`, with the analysis and alarm settings that the case was recorded with."""
+        """`others`, with the analysis and alarm settings that the case began with."""
         with self._explained():
-            stored = msgspec.json.decode(self._meta["settings"], type=Settings)
+            stored = unpack_settings(self._meta["settings"])
         return msgspec.structs.replace(others, analysis=stored.analysis, alarms=stored.alarms)
 
-    def inputs(self, after: int = 0) -> Iterator[Input]:
-        """What the engine was given, in order, from the input numbered `after` + 1."""
+    def inputs(self, after: int = 0, last: int | None = None) -> Iterator[Input]:
+        """What the engine was given, in order, from the input numbered `after` + 1 to `last`, or the end."""
+        cut = max(self.outline(), default=None) if last is None and self.header.end_t is not None else None
+        last = last or (cut.seq if cut else self.n_inputs)
         with self._explained():
-            for _, kind, rows, data in self._rows(
-                "kind, n_rows, data FROM inputs", "1", after, self.n_inputs
-            ):
-                yield unpack(kind, rows, data)
+            for seq, kind, rows, data in self._rows("kind, n_rows, data FROM inputs", "1", after, last):
+                kept = cut.n_rows if cut and seq == last else rows
+                try:
+                    item = unpack(kind, rows, data)
+                except _DAMAGE:
+                    yield Trouble("storage", _DAMAGED)
+                    yield from [Gap(kept)] if kept else []
+                    yield Trouble("storage", None)
+                else:
+                    yield item if kept == rows else item[:kept] if isinstance(item, np.ndarray) else Gap(kept)
 
-    def outline(self) -> Iterator[tuple[int, int, Input | None]]:
-        """Each input's number and rows, and the input itself unless it holds samples."""
-        columns = "kind, n_rows, CASE WHEN kind NOT IN ('samples', 'control') THEN data END FROM inputs"
+    def outline(self, after: Piece | None = None) -> Iterator[Piece]:
+        """The inputs that take time, to the case's end, without reading their samples."""
+        first, t, form = (after.seq, after.end_t, after.format) if after else (0, 0.0, None)
+        end_t = self.header.end_t
         with self._explained():
-            for seq, kind, rows, data in self._rows(columns, "1", 0, self.n_inputs):
-                yield seq, rows, None if data is None else unpack(kind, rows, data)
+            for seq, kind, rows in self._rows(
+                f"kind, n_rows FROM inputs {self._index}", "1", first, self.n_inputs
+            ):
+                if kind == "format":
+                    (data,) = self._db.execute("SELECT data FROM inputs WHERE seq = ?", (seq,)).fetchone()
+                    with suppress(*_DAMAGE):
+                        form = msgspec.json.decode(data, type=Format)
+                elif rows and form:
+                    if end_t is not None and (rows := min(rows, round((end_t - t) * form.fs))) <= 0:
+                        return
+                    yield Piece(seq, t, form, rows, kind == "gap")
+                    t += rows / form.fs
 
     def events(self, *, beats: bool = True) -> Iterator[str]:
         """The events as they were published, in JSON."""
@@ -145,8 +183,13 @@ class Case:
         return self._events("type = 'mark'")
 
     def _events(self, condition: str) -> Iterator[str]:
+        if self.header.end_t is not None:
+            condition += f" AND json_valid(json) AND json_extract(json, '$.t') <= {self.header.end_t!r}"
+        columns = f"json, {'packed' if self.format > 1 else 'NULL'} FROM events"
         with self._explained():
-            for _, text in self._rows("json FROM events", condition, 0, self._n_events):
+            for _, text, packed in self._rows(columns, condition, 0, self._n_events):
+                with suppress(*_DAMAGE):
+                    text = zlib.decompress(packed).decode() if packed else text
                 yield text
 
     def _rows(self, columns: str, condition: str, after: int, last: int) -> Iterator[Any]:
@@ -154,6 +197,8 @@ class Case:
         query = f"SELECT seq, {columns} WHERE {condition} AND seq > ? AND seq <= ? ORDER BY seq LIMIT ?"
         while page := self._db.execute(query, (after, last, _PAGE_ROWS)).fetchall():
             yield from page
+            if len(page) < _PAGE_ROWS:
+                return
             after = page[-1][0]
 
     def _read_head(self) -> None:
@@ -166,7 +211,8 @@ class Case:
         if (version := number("PRAGMA user_version")) > FORMAT:
             raise CaseError(f"{self.path} is in case format {version}. Upgrade tpewatch to open it.")
         self._meta = dict(self._db.execute("SELECT key, value FROM meta").fetchall())
-        self.header = msgspec.json.decode(self._meta["header"], type=Header)
+        self.format, self._index = version, "INDEXED BY timeline" if version > 1 else ""
+        self.header = _dated(msgspec.json.decode(self._meta["header"], type=Header), self.path)
         self.n_inputs = number("SELECT max(seq) FROM inputs")
         self._n_events = number("SELECT max(seq) FROM events")
         self._db.rollback()
@@ -177,17 +223,19 @@ class Case:
             yield
         except CaseError:
             raise
-        except (sqlite3.Error, zlib.error, OSError, ValueError, KeyError, TypeError) as error:
+        except (sqlite3.Error, OSError, *_DAMAGE) as error:
             raise CaseError(
                 f"Cannot read the case {self.path}: {error}. Check its permissions, and that it was copied "
                 "whole, with its -wal file if it has one."
             ) from error
 
 
-def mark_closed(path: Path) -> None:
+def mark_closed(path: Path, header: Header) -> None:
     """A new patient came while the service was down. Raises sqlite3.Error."""
-    with closing(sqlite3.connect(path)) as db, db:
-        db.execute("UPDATE meta SET value = json_set(value, '$.closed', json('true')) WHERE key = 'header'")
+    text = msgspec.json.encode(header.ended()).decode()
+    with closing(sqlite3.connect(path, timeout=1, isolation_level=None)) as db:
+        db.execute("UPDATE meta SET value = ? WHERE key = 'header'", (text,))
+        db.execute("PRAGMA journal_mode = DELETE")
 
 
 def create_private(path: Path) -> None:
@@ -197,8 +245,24 @@ def create_private(path: Path) -> None:
         os.close(os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600))
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes no host name in a URI, so that of a Windows share goes into the path."""
+    return re.sub("^file://(?!/)", "file:////", path.as_uri())
+
+
+def _dated(header: Header, path: Path) -> Header:
+    # Format 1 has only the newest sample's time. A fast replay began later than that implies.
+    if header.start_unix_s is not None or not header.newest:
+        return header
+    unix_s = header.newest.unix_s - header.newest.t
+    with suppress(ValueError):
+        made_unix_s = datetime.fromisoformat(path.stem.partition("-")[2]).timestamp()
+        unix_s = made_unix_s if unix_s < made_unix_s <= header.newest.unix_s else unix_s
+    return msgspec.structs.replace(header, start_unix_s=max(unix_s, 0.0))
+
+
 def _connect(path: Path) -> sqlite3.Connection:
     # SQLite can't read a WAL-mode file in a read-only folder unless told that nobody writes it.
     settled = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
-    uri = f"{path.resolve().as_uri()}?{'immutable=1' if settled else 'mode=ro'}"
+    uri = f"{sqlite_uri(path.resolve())}?{'immutable=1' if settled else 'mode=ro'}"
     return sqlite3.connect(uri, uri=True, check_same_thread=False)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from monitor.case.store import Case, CaseError
-from monitor.engine.inputs import End, Format, Input, SeparateControl, Stop
+from monitor.engine.inputs import Configure, End, Format, Input, SeparateControl, Stop
 from monitor.offline import Tape, mark_commands
 from simulators.recordings import Mark
 from sinks.events import Command
@@ -13,12 +13,33 @@ _MARKING = ("inflate", "deflate", "undo", "correct")
 
 
 def tape_of_case(
-    case: Case, bed: str | None, marks: Sequence[Mark] | None, control: SeparateControl | None
+    case: Case,
+    bed: str | None,
+    marks: Sequence[Mark] | None,
+    control: SeparateControl | None,
+    *,
+    own_settings: bool = True,
 ) -> Tape:
-    """`marks` and `control`, if given, replace the case's own."""
+    """`marks` and `control`, if given, replace the case's own.
+
+    Without `own_settings`, the case's changes of settings and limits are left out.
+    """
     if not case.header.newest:
         raise CaseError(f"{case.path} holds no samples yet. Start the source, or name an earlier case.")
     path = Path(case.path)
+
+    def replaced(item: Input) -> bool:
+        if isinstance(item, Command):
+            return (
+                marks is not None
+                if item.command in _MARKING
+                else item.command == "set_limits" and not own_settings
+            )
+        return (
+            not own_settings
+            if isinstance(item, Configure)
+            else bool(control) and isinstance(item, SeparateControl)
+        )
 
     def inputs() -> Iterator[Input]:
         item: Input | None = None
@@ -27,10 +48,7 @@ def tape_of_case(
             yield control
         with Case(path) as opened:
             for item in opened.inputs():
-                marking = isinstance(item, Command) and item.command in _MARKING
-                if not (marking and marks is not None) and not (
-                    control and isinstance(item, SeparateControl)
-                ):
+                if not replaced(item):
                     yield item
                 if isinstance(item, Format):
                     yield from due
@@ -41,7 +59,9 @@ def tape_of_case(
     return Tape(
         name=f"{case.header.bed} {path.stem}",
         bed=bed or case.header.bed,
-        duration_s=case.header.newest.t,
+        duration_s=case.header.duration_s,
         simulated=case.header.simulated,
         inputs=inputs,
+        start=case.start,
+        patient=case.header.patient,
     )

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import msgspec
 
 from dsp.arrays import Samples
+from monitor.settings.alarms import AlarmSettings
+from monitor.settings.analysis import AnalysisSettings
 from simulators.recordings import Mark
 from sinks.events import Command
 
@@ -39,6 +41,17 @@ class Trouble(msgspec.Struct, frozen=True):
     message: str | None
 
 
+class Configure(msgspec.Struct, frozen=True):
+    """The settings from here on."""
+
+    analysis: AnalysisSettings
+    alarms: AlarmSettings
+
+
+class Restart(msgspec.Struct, frozen=True):
+    """The service took the case up again here. The alarms go on from those that had been told."""
+
+
 class Stop(msgspec.Struct, frozen=True):
     """The service stopped here, and reported on what it had. The case may go on later."""
 
@@ -56,4 +69,4 @@ class SeparateControl:
     samples_uv: Samples
 
 
-Input = Samples | Format | Gap | Command | Silence | Trouble | Stop | SeparateControl
+Input = Samples | Format | Gap | Command | Silence | Trouble | Configure | Restart | Stop | SeparateControl

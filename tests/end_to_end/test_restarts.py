@@ -127,4 +127,4 @@ def test_killing_only_the_main_process_makes_its_worker_stop_cleanly(monitor, de
     run.process.kill()
     until(lambda: not device.online("lab"), "the goodbye")
     with Case(find_case(tmp_path / "home")) as case:
-        assert Stop() in [item for _, _, item in case.outline()]
+        assert Stop() in [item for item in case.inputs() if isinstance(item, Stop)]

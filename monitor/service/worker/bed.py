@@ -10,20 +10,26 @@ from msgspec.structs import replace
 from dsp.arrays import Samples
 from monitor.case import live
 from monitor.case.folder import BedFolder
-from monitor.case.store import Anchor, CaseError
+from monitor.case.header import Anchor
+from monitor.case.store import CaseError
 from monitor.engine import inputs
+from monitor.engine.alarms.annunciator import QUESTION
 from monitor.offline import mark_commands
 from monitor.service.plan import BedPlan
 from monitor.service.worker.display import Screen, StatusClock
 from monitor.settings import Settings
 from monitor.transports import items
-from sinks.events import Alarm, Command, Event, Notice, Window
+from sinks.events import Command, Event, Notice, Window
+from sinks.feed import patient_label
 
-QUESTION = "patient_unconfirmed"
 _RESTART_SLACK_S = 60.0  # how far a sender's count may differ from the wall clock and still be believed
 _log = logging.getLogger(__name__)
 
 Emit = Callable[[Sequence[Event]], None]
+
+
+class Stopping(Exception):
+    """The service stops while a long case is being restored."""
 
 
 class Bed:
@@ -54,8 +60,13 @@ class Bed:
         if self._folder and not new_patient:
             try:
                 resumed = live.resume(self._plan.bed, self._settings, self._folder, progress)
-            except (CaseError, inputs.Unusable, OSError) as error:
-                problem = f"{error} It was left as it is, and a new case begins."
+            except (CaseError, OSError) as error:
+                problem = str(error)
+            except Stopping:
+                raise
+            except Exception:  # a bed that never opens is monitored by nothing
+                _log.exception("%s: the case could not be resumed.", self._plan.bed)
+                problem = "The last case could not be resumed. Please report this, with the log."
         if resumed:
             self._take_up(*resumed)
         else:
@@ -65,7 +76,7 @@ class Bed:
             if self._plan.control:
                 self._apply(self._plan.control)
         if problem:
-            self.notice(problem)
+            self.notice(f"{problem} It was left as it is, and a new case begins.")
 
     @property
     def rows_wanted(self) -> int:
@@ -120,9 +131,11 @@ class Bed:
         self._emit(self.case.keep([Notice(bed=self._plan.bed, t=self.case.driver.t, message=message)]))
 
     def stop(self) -> None:
-        self._emit(self.case.stop())
-        self._beat("unmonitored")
-        self.case.close()
+        try:
+            self._emit(self.case.stop())
+            self._beat("unmonitored")
+        finally:
+            self.case.close()
 
     def _begin(self) -> None:
         self.case = live.begin(self._plan.bed, self._source, self._settings, self._folder)
@@ -141,33 +154,51 @@ class Bed:
 
     def _new_patient(self, why: str) -> None:
         old = self.case
-        standing = dict(old.driver.alarms)
         events = old.stop()
-        standing |= {event.id: event for event in events if isinstance(event, Alarm)}
-        ended = [old.cleared(a, "A new patient.") for a in standing.values() if a.state != "cleared"]
+        ended = [old.cleared(alarm, "A new patient.") for alarm in old.driver.alarms.values()]
         self._emit([*events, *old.keep([*ended])])
         self._status.resume_audio()
         self._marks, self._cues = None, []
         self._begin()
         for kind, message in old.driver.troubles.items():
             self.trouble(kind, message if kind != QUESTION else None)
-        self.notice(f"{why}: the case {self.case.id} begins.")
         old.close(for_good=True)
+        message = f"{why}: the case {self.case.id} begins."
+        if (end_t := old.header.ended().end_t) is not None:
+            message += f" The last one ends at its interruption, after {end_t:.0f} s."
+        elif old.header.doubt and old.header.doubt.overlooked:
+            message += " The last one keeps all its ECG, since its question stood for long."
+        self.notice(message)
 
     def _command(self, command: Command) -> None:
         match command.command:
             case "new_patient":
                 self._new_patient("A new patient")
+                if command.patient:
+                    self._label(command.patient)
             case "same_patient":
                 if self.case.header.newest:
                     self.case.header = replace(self.case.header, confirmed_unix_s=time.time())
                 self.trouble(QUESTION, None)
+                self._apply(Command("same_patient"))
+            case "set_patient":
+                self._label(command.patient)
             case "pause_audio":
                 self._status.pause_audio()
+            case "resume_audio":
+                self._status.resume_audio()
             case "pause" | "play" | "speed" | "seek":
                 self.notice(f"A live bed can't {command.command}: that is for a replay's own dashboard.")
             case _:
-                self._apply(command)
+                self._apply(replace(command, patient=None))
+
+    def _label(self, text: str | None) -> None:
+        # It goes into no input and no event: those reach logs.
+        try:
+            self.case.header = replace(self.case.header, patient=patient_label(text))
+        except ValueError as error:
+            return self.notice(f"Set patient refused: {error}.")
+        self.notice(f"The patient's label was {'set' if self.case.header.patient else 'removed'}.")
 
     def _cue(self, cue: items.Cue) -> None:
         if self._joined:
@@ -184,11 +215,14 @@ class Bed:
         case, form = self.case, self.case.driver.format
         if not len(samples_uv) or not form:
             return
-        if self.watched:
-            self._emit(self._screen.add(samples_uv, case.driver.t, form))
         newest = Anchor(case.driver.t + len(samples_uv) / form.fs, unix_s, block.position)
-        case.header = replace(case.header, newest=newest)
-        self._apply(samples_uv)
+        start_unix_s = case.header.start_unix_s or unix_s - newest.t / self._signal.speed
+        case.header = replace(case.header, newest=newest, start_unix_s=start_unix_s)
+        try:
+            if self.watched:
+                self._emit(self._screen.add(samples_uv, case.driver.t, form))
+        finally:  # the record must not depend on the screen
+            self._apply(samples_uv)
         if first:
             _log.info("%s: receiving %s at %g Hz.", self._plan.bed, ", ".join(form.leads), form.fs)
             self._beat()
@@ -216,12 +250,16 @@ class Bed:
         try:
             self._apply(inputs.Format(signal.fs, signal.leads))
         except inputs.Unusable as error:
+            label = self.case.header.patient
             self._new_patient(f"{error} Learning without it")
+            self.case.header = replace(self.case.header, patient=label)
             self._connect(signal)
 
     def _ask_if_long(self, unix_s: float) -> None:
         header, limit_s = self.case.header, self._settings.cases.ask_after_s
         if header.newest and unix_s - max(header.newest.unix_s, header.confirmed_unix_s) > limit_s:
+            if header.doubt and header.doubt.overlooked:
+                self.trouble(QUESTION, None)  # ask anew, of this interruption
             self.trouble(QUESTION, "The ECG was away for long. Is this the same patient, or a new one?")
 
     def _apply(self, item: inputs.Input) -> None:
@@ -235,7 +273,7 @@ class Bed:
             self._publish(events)
 
     def _beat(self, state: Literal["unmonitored"] | None = None) -> None:
-        case, signal = self.case, self._signal
+        case, signal, newest = self.case, self._signal, self.case.header.newest
         silent = time.monotonic() - self._heard_at >= self._settings.alarms.no_data_s
         status = self._status.status(
             t=case.driver.t,
@@ -244,7 +282,11 @@ class Bed:
             simulated=case.header.simulated,
             replay=bool(signal and signal.replay),
             speed=signal.speed if signal else 1.0,
-            question=case.driver.troubles.get(QUESTION),
+            question=case.driver.question,
+            patient=case.header.patient,
+            start_unix_s=case.header.start_unix_s,
+            silent_s=round(max(time.time() - newest.unix_s, 0.0), 1) if newest else None,
+            limits=case.driver.limits,
         )
         self._publish([status])
 

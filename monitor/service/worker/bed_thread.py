@@ -1,31 +1,25 @@
-"""The thread that does one bed's numerical work, and starts the bed again if it fails."""
+"""The thread that does one bed's numerical work, and goes on with the same case whatever fails."""
 
 import logging
 import threading
 import time
-from dataclasses import replace
 
 from monitor.case.folder import BedFolder
-from monitor.engine.inputs import Trouble
+from monitor.engine.inputs import Gap
 from monitor.service.plan import BedPlan
-from monitor.service.worker.bed import Bed, Emit
+from monitor.service.worker.bed import Bed, Emit, Stopping
 from monitor.service.worker.inbox import Inbox, Last, Rejoin
 from monitor.service.worker.turns import Line, Turn
 from monitor.settings import Settings
-from monitor.transports.items import Item, Signal
+from monitor.transports.items import Block
 
 TICK_S = 0.25
 _CALM_S = 3.0
 _FAULT_SHOWN_S = 30.0
-_MAX_FAULTS = 3  # in a row; then the case itself is taken to be the cause
 _OVERLOAD = "The monitor can't keep up, so this bed's results are late. Move beds to another machine."
-_FAULT = "The analysis failed and was restarted; a few seconds are missing. Please report this, with the log."
+_FAULT = "A step of the service failed; the case goes on. Please report this, with the log."
 _line = Line()
 _log = logging.getLogger(__name__)
-
-
-class _Stopping(Exception):
-    """The service stops while a long case is being restored."""
 
 
 class BedThread(threading.Thread):
@@ -45,9 +39,8 @@ class BedThread(threading.Thread):
             emit,
         )
         self._turn = Turn(_line)
-        self._stopping = False
-        self._standing: dict[str, Item] = {}  # what the source said once, and a restarted bed must hear
-        self._overloaded_at = self._failed_at = -1e9
+        self._stopping = self._done = False
+        self._overloaded_at = self._failed_at = self._logged_at = self._tick_at = -1e9
         self._dropped = 0
 
     @property
@@ -61,52 +54,49 @@ class BedThread(threading.Thread):
         self.inbox.put(Last())
 
     def run(self) -> None:
-        faults = 0
-        while True:
-            try:
-                return self._monitor(new_patient=self._plan.new_patient or faults >= _MAX_FAULTS)
-            except _Stopping:
-                return
-            except Exception:
-                _log.exception("%s: the analysis failed.", self._plan.bed)
-            finally:
-                self._turn.give_up()
-            faults = faults + 1 if time.monotonic() - self._failed_at < _FAULT_SHOWN_S else 1
-            self._failed_at = time.monotonic()
-            bed, self.bed = self.bed, None
-            if bed:
-                bed.case.close()
-            if self._stopping:
-                return
-            self._plan = replace(self._plan, new_patient=False, control=None, marks=None)
-            time.sleep(1)
-
-    def _monitor(self, *, new_patient: bool) -> None:
         bed = Bed(self._plan, self._source, self._settings, self._folder, self._emit)
-        bed.open(new_patient=new_patient, on_progress=self._while_restoring)
+        try:
+            bed.open(new_patient=self._plan.new_patient, on_progress=self._while_restoring)
+        except Stopping:
+            return self._turn.give_up()
+        except Exception:
+            self._failed()
         self.bed = bed
-        for item in self._standing.values():
-            bed.take(item, time.time())
-        tick_at = time.monotonic()
-        while True:
-            if time.monotonic() >= tick_at:
-                self._tick(bed)
-                tick_at = time.monotonic() + TICK_S
-            if self.inbox.empty:
-                self._turn.give_up()
-            if (got := self.inbox.get(tick_at - time.monotonic(), bed.rows_wanted)) is None:
-                continue
-            entry, unix_s = got
-            if isinstance(entry, Last):
-                self._turn.give_up()  # closing waits for the disk
-                return bed.stop()
-            if isinstance(entry, Rejoin):
-                bed.rejoin()
-                continue
-            if isinstance(entry, Signal | Trouble):
-                self._standing[entry.kind if isinstance(entry, Trouble) else ""] = entry
+        while not self._done:
+            try:
+                self._step(bed)
+            except Exception:
+                self._failed()
+
+    def _step(self, bed: Bed) -> None:
+        if time.monotonic() >= self._tick_at:
+            self._tick_at = time.monotonic() + TICK_S
+            self._tick(bed)
+        if self.inbox.empty:
+            self._turn.give_up()
+        if (got := self.inbox.get(self._tick_at - time.monotonic(), bed.rows_wanted)) is None:
+            return
+        entry, unix_s = got
+        if isinstance(entry, Last):
+            self._done = True
+            self._turn.give_up()  # closing waits for the disk
+            bed.stop()
+        elif isinstance(entry, Rejoin):
+            bed.rejoin()
+        else:
             self._turn.take()
-            bed.take(entry, unix_s)
+            try:
+                bed.take(entry, unix_s)
+            except Exception:
+                if isinstance(entry, Block | Gap):
+                    bed.rejoin()  # so that whatever was lost counts as a gap
+                raise
+
+    def _failed(self) -> None:
+        if time.monotonic() - self._logged_at >= _FAULT_SHOWN_S:
+            self._logged_at = time.monotonic()
+            _log.exception("%s: a step of the service failed.", self._plan.bed)
+        self._failed_at = time.monotonic()
 
     def _tick(self, bed: Bed) -> None:
         now = time.monotonic()
@@ -120,4 +110,4 @@ class BedThread(threading.Thread):
     def _while_restoring(self) -> None:
         self._turn.take()
         if self._stopping:
-            raise _Stopping
+            raise Stopping

@@ -8,7 +8,10 @@ import numpy as np
 
 from dsp.arrays import Samples
 from monitor.engine.inputs import Format
+from monitor.engine.limits import PatientLimits
 from monitor.settings import Settings
+from monitor.settings.alarms import patient_limits
+from sinks.events import Limits
 from sinks.feed import Ecg, Status
 
 HEARTBEAT_S = 1.0
@@ -23,6 +26,7 @@ class StatusClock:
 
     def __init__(self, bed: str, source: str, settings: Settings) -> None:
         self._bed, self._source, self._alarms = bed, source, settings.alarms
+        self._bounds = patient_limits()
         self._audio_back_at = self._due_at = -math.inf
 
     @property
@@ -35,14 +39,19 @@ class StatusClock:
     def resume_audio(self) -> None:
         self._audio_back_at = -math.inf
 
-    def status(self, **fields: Any) -> Status:
+    def status(self, limits: Limits | None = None, **fields: Any) -> Status:
+        """`limits` are `Driver.limits`; without them, those of the settings."""
+        limits = limits or PatientLimits(self._alarms).event(self._bed, 0.0)
         now = time.monotonic()
         self._due_at = now + HEARTBEAT_S
         return Status(
             bed=self._bed,
             source=self._source,
             audio_paused_s=round(max(self._audio_back_at - now, 0.0), 1),
-            st_limit_uv=self._alarms.st_uv,
+            st_limit_uv=limits.limits["st_uv"],
+            limits=limits.limits,
+            own_limits=limits.own,
+            limit_bounds=self._bounds,
             **fields,
         )
 

@@ -15,8 +15,9 @@ from benchmarks.processes import until
 from monitor.case.encoding import pack, unpack
 from monitor.case.export import parts
 from monitor.case.folder import BedFolder, delete_expired, find_case, prepare_home
+from monitor.case.header import Anchor, Header
 from monitor.case.recorder import Recorder
-from monitor.case.store import Anchor, Case, CaseError, Header
+from monitor.case.store import Case, CaseError
 from monitor.engine.inputs import Format, Gap, SeparateControl, Silence, Stop, Trouble
 from monitor.offline import events_of
 from monitor.settings import Settings
@@ -74,7 +75,7 @@ def test_a_case_of_format_1_still_opens_and_is_analysed():
 def test_a_later_format_and_a_damaged_file_get_a_message(tmp_path):
     later, cut = shutil.copy(FORMAT_1, tmp_path / "later"), tmp_path / "cut"
     with closing(sqlite3.connect(later)) as db:
-        db.execute("PRAGMA user_version = 2")
+        db.execute("PRAGMA user_version = 3")
     with pytest.raises(CaseError, match="Upgrade tpewatch"):
         Case(later)
     cut.write_bytes(FORMAT_1.read_bytes()[:9000])
