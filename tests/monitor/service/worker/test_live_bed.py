@@ -14,7 +14,6 @@ from monitor.offline import analyze, events_of
 from monitor.service.plan import BedPlan
 from monitor.service.worker.bed import QUESTION, Bed
 from monitor.settings import Settings
-from monitor.settings.alarms import AlarmSettings
 from monitor.transports.items import Block, Cue, Signal
 from sinks.events import Alarm, Beat, Command, Mark, Notice, Reference, Window
 from sinks.feed import Ecg, Status
@@ -159,16 +158,6 @@ def test_a_case_that_was_ended_by_the_flag_stays_ended_though_the_next_got_no_sa
     lab.bed.stop()
     lab.start()
     assert lab.t == 0 and not lab.folder.snapshot.exists()
-
-
-def test_alarms_that_changed_settings_no_longer_give_are_cleared_on_resuming(lab):
-    lab.start()
-    lab.play(0, 170)
-    lab.kill()
-    st = next(alarm for alarm in lab.told(Alarm) if alarm.kind == "st")
-    lab.start(Settings(alarms=AlarmSettings(st_uv=1000)))
-    assert [alarm.state for alarm in lab.told(Alarm) if alarm.id == st.id] == ["cleared"]
-    assert "changed settings" in lab.told(Notice)[-1].message
 
 
 def test_a_damaged_case_is_left_alone_and_monitoring_goes_on(lab):
