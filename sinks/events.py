@@ -214,7 +214,7 @@ class Command(Struct, frozen=True, omit_defaults=True):
         # For the engine. `undo` withdraws the last mark; `correct` moves it to `t`.
         "inflate", "deflate", "undo", "correct", "acknowledge", "relearn", "contrast", "set_limits",
         # For the service. `same_patient` answers the question that an interruption asks.
-        "new_patient", "same_patient", "set_patient", "pause_audio",
+        "new_patient", "same_patient", "set_patient", "pause_audio", "resume_audio",
         # For a replay. `seek` goes to `t`.
         "pause", "play", "speed", "seek",
     ]  # fmt: skip
