@@ -91,7 +91,7 @@ class LossCheck:
 
     def add_with_holes(self, samples_uv: Samples, fs: float) -> None:
         """A sender may fill what it lost with rows of NaN."""
-        empty = np.isnan(samples_uv).all(axis=1)
+        empty = np.asarray(np.isnan(samples_uv).all(axis=1))
         edges = [0, *(np.flatnonzero(np.diff(empty)) + 1).tolist(), len(empty)]
         for first, stop in pairwise(edges):
             (self.lose if empty[first] else self.receive)((stop - first) / fs)
