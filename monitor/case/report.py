@@ -9,26 +9,35 @@ import numpy as np
 
 from dsp.arrays import Floats, Samples
 from dsp.leads import derivation
-from monitor.case.store import Case
-from monitor.case.tape import tape_of_case
+from monitor.case.review import describe, ecg_span, history_of
+from monitor.case.store import CaseError
 from monitor.engine.inputs import Format, Gap, Input
 from monitor.offline import Tape
 from monitor.settings import Settings
 from sinks.history import History
 from sinks.report import render_report
-from sinks.wire import decode_event
 
 Span = tuple[float, float, Sequence[str], Floats]
 
 
 def report_of_case(path: Path) -> str:
     """The HTML of what sounded, from the stored events: nothing is analysed anew. Raises CaseError."""
-    with Case(path) as case:
-        tape, history = tape_of_case(case, None, None, None), History(case.header.bed, complete=True)
-        for text in case.events(beats=False):
-            history.add(decode_event(text))
-        history.t = max(history.t, tape.duration_s)
-        return report_of_tape(history, tape, case.settings(Settings()))
+    case = describe(path)
+    if case.start is None:
+        raise CaseError(f"{path} holds no samples yet. Start the source, or name an earlier case.")
+
+    def ecg(start_s: float, end_s: float) -> Span | None:
+        span = ecg_span(path, start_s, end_s)
+        return _with_derived(*span) if span else None
+
+    return render_report(
+        history_of(path, complete=True),
+        source=f"case {case.id}",
+        simulated=case.simulated,
+        patient=case.patient,
+        start=case.start,
+        ecg=ecg,
+    )
 
 
 def report_of_tape(history: History, tape: Tape, settings: Settings, second_opinion: bool = False) -> str:
@@ -78,7 +87,7 @@ class TapeSpans:
         return _with_derived(start_s, form.fs, form.leads, rows_uv)
 
 
-def _with_derived(first_t: float, fs: float, leads: Sequence[str], rows_uv: Floats) -> Span:
+def _with_derived(first_t: float, fs: float, leads: Sequence[str], rows_uv: Floats | Samples) -> Span:
     """A finding may name a limb lead that was never recorded."""
     names, matrix = derivation(leads)
     missing = np.isnan(rows_uv)
