@@ -8,14 +8,20 @@ import msgspec
 
 _PART_BYTES = 1 << 18
 _MAX_PART_BYTES = 1 << 24
+_Time = Annotated[float, msgspec.Meta(ge=-60, le=1e10)]
 
 
 class HistoryRequest(msgspec.Struct, frozen=True):
-    """The reply goes to `history/STATION`. Unless `whole`, it has the last window and standing alarms."""
+    """The reply goes to `history/STATION`. Unless `whole`, it has the last window and standing alarms.
+
+    With `ecg`, a start and an end, or `glance`, a lead, it has that ECG as one event instead, or nothing.
+    """
 
     station: Annotated[str, msgspec.Meta(pattern=r"\A[0-9A-Za-z_-]{1,64}\Z")]
     id: int
     whole: bool = False
+    ecg: tuple[_Time, _Time] | None = None
+    glance: str | None = None
 
 
 class Part(msgspec.Struct, frozen=True):

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from sinks.access import Endpoint
 from sinks.dashboard import Dashboard
+from sinks.dashboard.sources import CaseSource, EcgSource
 from sinks.events import Alarm, Command, Event, Mark, Notice
 from sinks.log import LineWriter, log_event
 from sinks.websocket import EventSocket
@@ -60,11 +61,13 @@ async def open_outputs(
     *,
     routes: Routes | None = None,
     ward: bool = False,
+    ecg: EcgSource | None = None,
+    cases: CaseSource | None = None,
 ) -> AsyncIterator[Outputs]:
     page = socket = None
     async with AsyncExitStack() as stack:
         if plan.endpoint and plan.page:
-            page = Dashboard(plan.endpoint, on_command, routes=routes, ward=ward)
+            page = Dashboard(plan.endpoint, on_command, routes=routes, ward=ward, ecg=ecg, cases=cases)
             await page.start()
             stack.push_async_callback(page.stop)
         if plan.endpoint:

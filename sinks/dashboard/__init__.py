@@ -14,7 +14,9 @@ from tornado.web import Application
 
 from sinks.access import Endpoint
 from sinks.dashboard.bed import BedState
-from sinks.dashboard.pages import Asset, Download, Figures, Page, Route, ServiceRoute
+from sinks.dashboard.downloads import CaseDownload, Download
+from sinks.dashboard.pages import Asset, CasesPage, Figures, Page, Route, ServiceRoute
+from sinks.dashboard.sources import CaseSource, EcgSource
 from sinks.dashboard.station import FOLDER, Station
 from sinks.dashboard.viewer import Viewer
 from sinks.events import Command, Event
@@ -37,9 +39,11 @@ class Dashboard:
         *,
         routes: Mapping[str, Route] | None = None,
         ward: bool = False,
+        ecg: EcgSource | None = None,
+        cases: CaseSource | None = None,
     ) -> None:
         self.url = ""
-        self._station = Station(endpoint, on_command, ward)
+        self._station = Station(endpoint, on_command, ward, ecg, cases)
         self._routes = routes or {}
         self._viewers: set[Viewer] = set()
         self._running: tuple[HTTPServer, asyncio.TimerHandle] | None = None
@@ -91,6 +95,10 @@ class Dashboard:
             (r"/bed/([^/]+)", Page),
             (r"/bed/([^/]+)/feed", Viewer, {"viewers": self._viewers}),
             (r"/bed/([^/]+)/(report\.html|windows\.csv)", Download),
+            (r"/cases", CasesPage),
+            (r"/cases/([^/]+)/([^/]+)", CasesPage),
+            (r"/cases/([^/]+)/([^/]+)/feed", Viewer, {"viewers": self._viewers}),
+            (r"/cases/([^/]+)/([^/]+)/(report\.html|windows\.csv|ecg\.edf)", CaseDownload),
             (r"/static/figures\.json", Figures),
             (r"/static/(bokeh\.min\.js)", Asset, {"path": str(_bokeh_scripts())}),
             (r"/static/([\w.-]+)", Asset, {"path": str(FOLDER / "static")}),

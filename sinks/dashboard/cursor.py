@@ -5,7 +5,7 @@ from collections import deque
 from typing import Any, TypeVar
 
 from sinks.dashboard.bed import BedState
-from sinks.events import Waves, Window
+from sinks.events import Complexes, Limits, Waves, Window
 from sinks.history import History
 
 _Item = TypeVar("_Item")
@@ -41,6 +41,8 @@ class Cursor:
     def _rewind(self) -> None:
         self._window: Window | None = None
         self._waves: Waves | None = None
+        self._complexes: Complexes | None = None
+        self._limits: list[Limits] | None = None
         self._rows = self._rewrites = self._procedure = self._episodes = self._dropped = self._notices = 0
 
     def _results(self, history: History) -> dict[str, Any]:
@@ -49,6 +51,8 @@ class Cursor:
             self._window, self._waves = history.window, history.waves
             matching = self._window and self._waves and self._waves.t == self._window.t
             update["latest"] = {"window": self._window, "waves": self._waves if matching else None}
+        if history.complexes is not self._complexes:
+            update["complexes"] = self._complexes = history.complexes
         trends = history.trends
         first = min([self._rows, *trends.rewrites[self._rewrites :]])
         if first < len(trends):
@@ -61,7 +65,11 @@ class Cursor:
         update: dict[str, Any] = {}
         procedure, episodes = history.procedure, history.episodes
         if procedure.revision != self._procedure:
-            update["procedure"] = {"occlusions": procedure.occlusions, "relearns": procedure.relearns}
+            update["procedure"] = {
+                part: getattr(procedure, part) for part in ("occlusions", "relearns", "contrasts")
+            }
+        if history.limits and history.limits is not self._limits:
+            update["limits"] = self._limits = history.limits
         if episodes.revision != self._episodes:
             update["episodes"] = [each for each in episodes.by_id.values() if each.revision > self._episodes]
         if episodes.dropped != self._dropped:

@@ -8,18 +8,19 @@ from bokeh.plotting import figure
 
 # As in static/base.css.
 PANEL, GRID, DIM, TEXT = "#0a0e13", "#1e2731", "#93a1b1", "#f2f5f8"
-R_D, D_W, ST, HR, MARKER, BALLOON = "#f2f5f8", "#c9a7ff", "#ffb27a", "#4be37a", "#8fb8ff", "#2f6fd0"
+R_D, D_W, ST, HR, MARKER, BALLOON = "#f2f5f8", "#c9a7ff", "#ffa35c", "#4be37a", "#8fb8ff", "#2f6fd0"
+DOWN, LEVEL = "#7fb0ff", "#7d8b9b"
 
 MARKER_TRENDS = 3
-AXIS_WIDTH_PX, RIGHT_MARGIN_PX = 46, 26
+AXIS_WIDTH_PX, RIGHT_MARGIN_PX = 40, 26
 
 
 def items() -> dict[str, Any]:
     """Each figure by its name, as `Bokeh.embed.embed_item` takes it."""
     figures = {
-        "r_d": _trend(R_D, faint_minor=False),
+        "r_d": _trend(R_D, LEVEL),
         "d_w": _trend(D_W),
-        "st": _trend(ST),
+        "st": _trend(ST, DOWN),
         "hr": _trend(HR, time_axis=True),
         **{f"marker{slot}": _trend(MARKER) for slot in range(MARKER_TRENDS)},
         "waves": _waves(),
@@ -54,7 +55,7 @@ def _figure(**options: Any) -> Any:
     return plot
 
 
-def _trend(colour: str, *, time_axis: bool = False, faint_minor: bool = True) -> Any:
+def _trend(colour: str, minor_colour: str | None = None, *, time_axis: bool = False) -> Any:
     """One strip of the trends. All strips have the same margins, so that their times line up."""
     plot = _figure(min_border_left=AXIS_WIDTH_PX, min_border_right=RIGHT_MARGIN_PX)
     plot.xaxis.visible = time_axis
@@ -64,10 +65,12 @@ def _trend(colour: str, *, time_axis: bool = False, faint_minor: bool = True) ->
     inflations = _source("inflations", "left", "right")
     plot.vstrip("left", "right", fill_color=BALLOON, fill_alpha=0.25, line_color=None, source=inflations)
     plot.hspan("y", line_color=DIM, line_dash=[5, 5], line_alpha=0.7, source=_source("limits", "y"))
-    plot.vspan("x", line_color=DIM, line_dash=[2, 3], source=_source("relearns", "x"))
+    plot.vspan("x", line_color=DIM, line_dash=[2, 3], source=_source("marks", "x"))
     bold = {"color": colour, "line_width": 2.5, "line_join": "round"}
-    faint = bold | {"line_width": 1.5, "line_alpha": 0.6}
-    plot.line("x", "y", source=_source("minor", "x", "y"), **(faint if faint_minor else bold))
+    minor = {"color": minor_colour} if minor_colour else {"line_width": 1.5, "line_alpha": 0.6}
+    plot.line("x", "y", color=DIM, line_dash=[5, 5], source=_source("threshold", "x", "y"))
+    plot.line("x", "y", color=colour, line_width=2, line_dash=[2, 4], source=_source("early", "x", "y"))
+    plot.line("x", "y", source=_source("minor", "x", "y"), **bold | minor)
     plot.line("x", "y", source=_source("major", "x", "y"), **bold)
     plot.scatter("x", "y", color=colour, size=3, source=_source("lone", "x", "y"))
     plot.vspan("x", line_color=TEXT, line_width=2, source=_source("moment", "x"))

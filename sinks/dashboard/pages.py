@@ -1,28 +1,25 @@
-"""What the dashboard answers over HTTP: pages, their files, downloads and the service's own routes."""
+"""What the dashboard answers over HTTP: pages, their files, and the service's own routes."""
 
 import asyncio
-import io
 import re
-import time
 from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import quote, unquote
 
+import msgspec
 from tornado.web import HTTPError, RequestHandler, StaticFileHandler
 
 from sinks.access import NotAdmitted, Role, bearer
-from sinks.dashboard.bed import BedState
+from sinks.dashboard.bed import BedState, local_s
+from sinks.dashboard.sources import NotAvailable
 from sinks.dashboard.station import FOLDER, Station, build
-from sinks.history import History
-from sinks.report import render_report
-from sinks.table import write_rows
 
 Route = Callable[[], tuple[int, str, bytes]]
 
 COOKIE_DAYS = 30
 # Named in the page, they load side by side and not import by import.
-_BED_MODULES = sorted(file.name for file in FOLDER.glob("static/*.js") if file.name != "ward.js")
+_BED_MODULES = sorted({file.name for file in FOLDER.glob("static/*.js")} - {"ward.js", "tile.js", "cases.js"})
 # BokehJS writes its styles inline, and looks for features with eval.
 _POLICY = (
     "default-src 'self'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; "
@@ -80,21 +77,27 @@ class Guarded(RequestHandler):
 class Page(Guarded):
     """A bed's page or the ward's. A token in the address or the form moves into a cookie."""
 
-    def get(self, name: str | None = None) -> None:
+    async def get(self, *names: str) -> None:
         self._remember_token()
-        name = name or self.station.only_bed()
+        name = names[0] if names else self.station.only_bed()
         if name is None:
-            self.render("ward.html", build=build())
+            self.show("ward.html")
         elif name in self.station.beds:
-            self.station.figures()
-            path = f"/bed/{quote(name, safe='')}"
-            self.render("bed.html", build=build(), bed=name, path=path, modules=_BED_MODULES)
+            self.show_bed("bed", name)
         else:
             self.refuse(HTTPStatus.NOT_FOUND, f"There is no bed named {name}.")
 
-    def post(self, name: str | None = None) -> None:
+    def post(self, *_names: str) -> None:
         self._remember_token()
         self.redirect(self.request.path, status=HTTPStatus.SEE_OTHER)
+
+    def show(self, template: str, **values: object) -> None:
+        self.render(template, build=build(), has_cases=self.station.cases is not None, **values)
+
+    def show_bed(self, folder: str, name: str, *case: str) -> None:
+        self.station.figures()
+        path = "".join(f"/{quote(part, safe='')}" for part in (folder, name, *case))
+        self.show("bed.html", bed=name, path=path, review=bool(case), modules=_BED_MODULES)
 
     def _remember_token(self) -> None:
         if token := self.get_argument("token", None):
@@ -112,32 +115,27 @@ class Page(Guarded):
         self.render("refused.html", message=message, ask_token=status == HTTPStatus.UNAUTHORIZED)
 
 
+class CasesPage(Page):
+    """The list of stored cases, or one of them for review."""
+
+    async def get(self, *names: str) -> None:
+        self._remember_token()
+        try:
+            cases = self.station.stored_cases()
+            if names:
+                await asyncio.to_thread(lambda: next(cases.events(*names)))
+                return self.show_bed("cases", *names)
+            rows, problems = await asyncio.to_thread(cases.listing)
+        except NotAvailable as error:
+            return self.refuse(HTTPStatus.NOT_FOUND, str(error))
+        listed = [msgspec.structs.asdict(row) | {"start_local_s": local_s(row.start_unix_s)} for row in rows]
+        self.show("cases.html", rows=msgspec.json.encode(listed).decode(), problems=problems)
+
+
 class Figures(Guarded):
     async def get(self) -> None:
         self.set_header("Content-Type", "application/json")
         self.write(await self.station.figures())
-
-
-class Download(Guarded):
-    """The report or the CSV of the case so far, made in a thread, one at a time."""
-
-    async def get(self, name: str, file: str) -> None:
-        bed = self.bed(name)
-        async with self.station.downloading:
-            history, status = bed.history.snapshot(), bed.status
-            if file == "windows.csv":
-                media, body = "text/csv", await asyncio.to_thread(_csv, history)
-            else:
-                facts = {
-                    key: getattr(status, key) for key in ("source", "simulated", "st_limit_uv") if status
-                }
-                media, body = "text/html", await asyncio.to_thread(render_report, history, **facts)
-        stem = re.sub(r"[^\w-]+", "_", name, flags=re.ASCII)
-        self.set_header("Content-Type", f"{media}; charset=utf-8")
-        self.set_header(
-            "Content-Disposition", f'attachment; filename="{stem}-{time.strftime("%Y%m%d-%H%M")}-{file}"'
-        )
-        self.write(body)
 
 
 class ServiceRoute(Guarded):
@@ -166,9 +164,3 @@ class Asset(StaticFileHandler):
     def log_exception(self, *exception: Any) -> None:
         if not isinstance(exception[1], HTTPError):
             super().log_exception(*exception)
-
-
-def _csv(history: History) -> str:
-    text = io.StringIO(newline="")
-    write_rows(history, text)
-    return text.getvalue()

@@ -3,15 +3,21 @@
 import asyncio
 import contextlib
 import time
+from collections.abc import Coroutine
 from typing import Any, Literal
 
 import msgspec
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 from sinks.access import VIEW_ONLY
+from sinks.dashboard import readings
+from sinks.dashboard.bed import BedState
 from sinks.dashboard.cursor import Cursor
 from sinks.dashboard.pages import Guarded
+from sinks.dashboard.sources import NotAvailable
 from sinks.dashboard.station import build
+from sinks.dashboard.tiles import Tiles
+from sinks.feed import Ecg
 from sinks.wire import WireError, decode_command
 
 FRAME_S = 0.03
@@ -28,10 +34,14 @@ class Request(msgspec.Struct):
 
 
 class Viewer(Guarded, WebSocketHandler):
-    """The socket of a bed's page or, without a bed's name, of the ward's."""
+    """The socket of a bed's page; with a case, of that case's review; with neither, of the ward's."""
 
     def initialize(self, viewers: set["Viewer"]) -> None:
-        self.bed_name: str | None = None
+        self.bed_name: str | None = None  # of a live bed
+        self._bed: BedState | None = None
+        self._case: str | None = None
+        self._wanted_t: float | None = None  # the end of the next strip
+        self._fetcher: asyncio.Task[None] | None = None
         self._viewers = viewers
         self._asked = asyncio.Event()
         self._sender: asyncio.Task[None] | None = None
@@ -40,22 +50,21 @@ class Viewer(Guarded, WebSocketHandler):
         return True  # `prepare` has done it, by the endpoint's rule
 
     def open(self, *names: str, **_: str) -> None:
-        self.bed_name = names[0] if names else None
+        self.bed_name = names[0] if len(names) == 1 else None
         if len(self._viewers) >= self.station.endpoint.max_viewers:
             self.close(TRY_LATER, self.station.endpoint.too_many_viewers())
-        elif names and self.bed_name not in self.station.beds:
+        elif self.bed_name and self.bed_name not in self.station.beds:
             self.close(UNKNOWN_BED, "The service has no such bed now.")
         else:
             self._viewers.add(self)
             self.set_nodelay(True)
-            self._sender = asyncio.create_task(self._send_updates())
-            # The loop logs what a callback raises, so a sender cannot fail unseen.
-            self._sender.add_done_callback(lambda task: task.cancelled() or task.result())
+            self._sender = _task(self._send_updates(*names))
 
     def on_close(self) -> None:
         self._viewers.discard(self)
-        if self._sender:
-            self._sender.cancel()
+        for task in (self._sender, self._fetcher):
+            if task:
+                task.cancel()
 
     async def on_message(self, message: str | bytes) -> None:
         if self._sender is None:
@@ -65,16 +74,20 @@ class Viewer(Guarded, WebSocketHandler):
         except (ValueError, RecursionError):
             self.close(BAD_REQUEST, "This socket is the page's own. Programs use the WebSocket port.")
             return
-        if request.ask == "next" or self.bed_name is None:
+        if request.ask == "next" or self._bed is None:
             self._asked.set()
         elif request.ask == "moment":
-            window, waves = self.bed(self.bed_name).history.moment(request.t)
-            await self._send({"moment": {"t": request.t, "window": window, "waves": waves}})
-        elif refusal := self._command(self.bed_name, bytes(request.command)):
+            await self._send({"moment": readings.moment(self._bed.history, request.t)})
+            self._wanted_t = request.t
+            if not self._fetcher or self._fetcher.done():
+                self._fetcher = _task(self._send_strips(self._bed.name))
+        elif refusal := self._command(self._bed.name, bytes(request.command)):
             await self._send({"refusal": refusal})
 
     def _command(self, bed: str, payload: bytes) -> str | None:
         """Passes the command on, or says why not."""
+        if self._case:
+            return "A past case can't be changed."
         if self.role != "command":
             return VIEW_ONLY
         try:
@@ -84,22 +97,54 @@ class Viewer(Guarded, WebSocketHandler):
         self.station.on_command(bed, command)
         return None
 
-    async def _send_updates(self) -> None:
-        cursor = Cursor(self.bed(self.bed_name)) if self.bed_name else None
+    async def _send_strips(self, bed: str) -> None:
+        """One at a time, and only the newest that was asked for."""
+        while (t := self._wanted_t) is not None:
+            self._wanted_t, ecg = None, None
+            try:
+                start_t = max(t - readings.STRIP_S, 0.0)
+                ecg = await self._strip(bed, start_t, start_t + readings.STRIP_S)
+                why = "No ECG was recorded at this time."
+            except NotAvailable as error:
+                why = str(error)
+            await self._send({"strip": {"t": t, "ecg": ecg, "why": None if ecg else why}})
+
+    async def _strip(self, bed: str, start_t: float, end_t: float) -> Ecg | None:
+        if self._case:
+            return await asyncio.to_thread(self.station.stored_cases().strip, bed, self._case, start_t, end_t)
+        return await self.station.ecg.strip(bed, start_t, end_t) if self.station.ecg else None
+
+    async def _send_updates(self, name: str | None = None, case: str | None = None) -> None:
+        station, self._case = self.station, case
+        try:
+            if name:
+                self._bed = await station.review(name, case) if case else station.beds[name]
+        except NotAvailable:
+            return self.close(UNKNOWN_BED, "This case can't be read now.")
+        cursor, tiles = Cursor(self._bed) if self._bed else None, Tiles()
         greeting = {"build": build(), "role": self.role}
         while True:
             now = time.monotonic()
-            update = cursor.advance(now) if cursor else {"beds": self._tiles(now)}
-            await self._send(update | greeting | {"single": self.station.only_bed() is not None})
+            if cursor:
+                others = [each for each in station.alarming(now) if each["bed"] != self.bed_name]
+                update = cursor.advance(now) | {"others": others}
+            else:
+                station.refresh_glances(now)
+                update = {"beds": tiles.advance(station.beds.values(), now)}
+            await self._send(update | greeting | {"single": station.only_bed() is not None})
             await asyncio.sleep(FRAME_S)
             await self._asked.wait()
             self._asked.clear()
             while time.monotonic() - now < HEARTBEAT_S and not (cursor and cursor.behind):  # noqa: ASYNC110
                 await asyncio.sleep(FRAME_S)
 
-    def _tiles(self, now: float) -> list[dict[str, Any]]:
-        return [bed.summary(now) for bed in self.station.beds.values()]
-
     async def _send(self, message: dict[str, Any]) -> None:
         with contextlib.suppress(WebSocketClosedError):
             await self.write_message(msgspec.json.encode(message))
+
+
+def _task(job: Coroutine[None, None, None]) -> asyncio.Task[None]:
+    task = asyncio.create_task(job)
+    # The loop logs what a callback raises, so a job cannot fail unseen.
+    task.add_done_callback(lambda done: done.cancelled() or done.result())
+    return task

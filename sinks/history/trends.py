@@ -19,16 +19,16 @@ class Trends:
     def __init__(self) -> None:
         self.columns: dict[str, array[float]] = {"t": array("f")}
         self.rewrites: list[int] = []  # the first row of each change to rows already there
-        self.fitted = 0  # how many windows the present fit of R_d goes through
+        self._fitted = 0  # how many windows the present fit of R_d goes through
         self._extremes: dict[str, tuple[str, int]] = {}  # each ST line's lead, and the row that it last gave
 
     def __len__(self) -> int:
         return len(self.columns["t"])
 
     def append(self, window: Window) -> None:
-        self.fitted = self.fitted + (window.d_w_ms is not None) if window.phase == "inflation" else 0
+        self._fitted = self._fitted + (window.d_w_ms is not None) if window.phase == "inflation" else 0
         values = _values(window) | self._st_lines(window)
-        values["r_d_settled"] = values["r_d_fit"] if self.fitted >= SETTLED_WINDOWS else None
+        values["r_d_settled"] = values["r_d_fit"] if self._fitted >= SETTLED_WINDOWS else None
         for name in values:
             if name not in self.columns and len(self.columns) < MAX_COLUMNS:
                 self.columns[name] = array("f", [math.nan]) * len(self)
@@ -45,6 +45,11 @@ class Trends:
                 self.columns[name][row] = d_w_ms
         if rows:
             self.rewrites.append(min(rows))
+
+    def settled_at(self, t: float) -> bool:
+        """Whether the window that ends then has a fit of R_d through enough windows."""
+        row = self._row(t)
+        return row is not None and not math.isnan(self.columns["r_d_settled"][row])
 
     def forget(self, before_t: float) -> None:
         """Drops the rows before that time; the others get new numbers."""

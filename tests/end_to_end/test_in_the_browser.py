@@ -9,6 +9,7 @@ from sinks.events import Window
 expect = pytest.importorskip("playwright.sync_api", reason="needs playwright: pip install playwright").expect
 
 NUMBER = re.compile(r"\d")
+FINDING = re.compile("ST elevation|T wave")
 
 
 def test_the_demo_shows_control_an_inflation_and_an_alarm_and_says_it_is_simulated(start, open_page):
@@ -17,7 +18,7 @@ def test_the_demo_shows_control_an_inflation_and_an_alarm_and_says_it_is_simulat
     expect(page.locator("#badges")).to_contain_text(re.compile("simulated", re.I))
     expect(page.locator("#badges")).to_contain_text("30×")
     demo.emits("alarm", kind="repolarization")
-    expect(page.locator("#alarm")).to_contain_text(re.compile("Tpe|ST moved"))
+    expect(page.locator("#alarm")).to_contain_text(FINDING)
     demo.emits("inflation")
     page.get_by_role("button", name="Acknowledge").click()
     demo.emits("alarm", state="acknowledged")
@@ -77,7 +78,7 @@ def test_a_late_central_station_shows_a_beds_alarm_and_history_and_its_controls_
         expect(page.locator("a.tile")).to_have_count(2)
         expect(page.locator("a.tile").first).to_contain_text("sick")
         page.locator("a.tile").first.click()
-        expect(page.locator("#alarm")).to_contain_text(re.compile("Tpe|ST moved"))
+        expect(page.locator("#alarm")).to_contain_text(FINDING)
         n_windows = len(run.events("window", bed="sick"))
         central.until(
             lambda: len(central.get("bed/sick/windows.csv")[1].splitlines()) == 1 + n_windows,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sinks.events import Alarm, Indices, Inflation, Lead, Mark, Waves, Window
+from sinks.events import Alarm, Complexes, Finding, Indices, Inflation, Lead, Mark, MeanBeats, Waves, Window
 from sinks.feed import Ecg, Status
 
 BED = "lab-1"
@@ -25,6 +25,7 @@ def window(t, d_w_ms=0.5, bed=BED, names=LEADS, **fields):
             r_d=2 * size * share,
             st_uv=20 + 30 * size * share,
             st_change_uv=30 * size * share,
+            t_change_uv=40 * size * share,
         )
         for name, share in shares.items()
     }
@@ -51,6 +52,25 @@ def waves(t, mean_ms=100.0, bed=BED):
     return Waves(
         bed=bed, t=t, reference_uv=fall, reference_ms=90.0, mean_uv=fall, mean_ms=mean_ms, gamma_ms=gamma_ms
     )
+
+
+def complexes(t, st_uv=0, bed=BED, names=LEADS):
+    """A 1 mV R wave in every lead; in V2, all that follows it is raised by `st_uv`."""
+
+    def beats(raised_uv):
+        rows = {name: [0] * 50 + [1000] * 4 + [0] * 6 + [raised_uv * (name == "V2")] * 140 for name in names}
+        return MeanBeats(leads_uv=rows, qrs_on_ms=-40, j_ms=40, st_ms=100, t_peak_ms=280, t_end_ms=360)
+
+    return Complexes(bed=bed, t=t, fs=250.0, start_ms=-200.0, now=beats(st_uv), baseline=beats(0))
+
+
+def finding(st_uv=300.0, peak_uv=420.0, peak_t=200.0, lead="V2", **fields):
+    def text(uv):
+        return f"Anterior ST elevation, {uv / 100:.1f} mm in {lead} (V1–V3); reciprocal III"
+
+    usual = {"leads": ("V1", "V2", "V3"), "text": text(st_uv), "reciprocal": ("III",), "since": 110.0}
+    sizes = {"st_change_uv": st_uv, "peak_t": peak_t, "peak_uv": peak_uv, "peak_text": text(peak_uv)}
+    return Finding(kind="elevation", wall="anterior", lead=lead, **usual | sizes | fields)
 
 
 def alarm(t, state="raised", priority="high", kind="repolarization", bed=BED, **fields):

@@ -98,6 +98,8 @@ def test_with_tokens_every_route_and_socket_needs_one(serve, tokens, caplog):
         assert get(served.page.url + path, Authorization="Bearer not-the-right-token")[0] == 401
         assert get(served.page.url + path, Authorization=f"Bearer {tokens['view']}")[0] == 200
         assert get(f"{served.page.url}{path}?token={tokens['view']}")[0] == 200
+    for path in ("", "/a/1", "/a/1/feed", "/a/1/report.html", "/a/1/windows.csv", "/a/1/ecg.edf"):
+        assert get(f"{served.page.url}cases{path}")[0] == 401
     for url in sockets(served):
         assert handshake(url) == handshake(f"{url}?token=wr%C3%B6ng") == 401
         assert handshake(f"{url}?token={tokens['view']}") == 101

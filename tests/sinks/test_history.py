@@ -1,9 +1,11 @@
+import math
+
 import pytest
 
 from sinks import history as history_module
-from sinks.events import Inflation, Recovery, Reference
+from sinks.events import Inflation, Lead, Recovery, Reference
 from sinks.history import History, alarms
-from tests.sinks.made_up import BED, alarm, mark, procedure, waves, window
+from tests.sinks.made_up import BED, alarm, complexes, finding, mark, procedure, waves, window
 
 
 def history_of(*events, complete=False):
@@ -113,3 +115,26 @@ def test_a_snapshot_stays_as_it_was():
     assert len(list(snapshot.windows())) == len(snapshot.trends) == 28
     assert spans(snapshot) == [(100, None)]
     assert snapshot.episodes.by_id["repolarization"].end is None
+
+
+def test_mean_beats_are_all_kept_during_a_finding_and_one_in_three_while_it_is_quiet():
+    events = [
+        event
+        for t in map(float, range(15, 400, 5))
+        for event in (window(t, finding=finding() if t > 300 else None), complexes(t, round(t)))
+    ]
+    history = history_of(*events)
+    assert [history.complexes_near(t).t for t in (100, 105, 110, 305, 310)] == [105, 105, 105, 305, 310]
+    kept = history.complexes_near(305)
+    assert kept.fs == 125 and kept.baseline.leads_uv["V2"][-1] == 0
+    assert kept.now.leads_uv["V2"] == pytest.approx(complexes(305, 305).now.leads_uv["V2"][::2], abs=2)
+    assert history.complexes_near(420) is None
+    assert history_of(*events, complete=True).complexes_near(100) == complexes(100.0, 100)
+
+
+def test_a_lead_that_misses_a_window_leaves_a_gap_in_its_st_line_and_one_that_stays_off_is_replaced():
+    lowest_uv = [-300, None, -300, None, None, None, None]
+    leads = [{"II": Lead(st_change_uv=uv), "V2": Lead(st_change_uv=500)} for uv in lowest_uv]
+    columns = history_of(*[window(15.0 + 5 * k, leads=each) for k, each in enumerate(leads)]).trends.columns
+    assert [None if math.isnan(uv) else uv for uv in columns["st_low"]] == [*lowest_uv[:-1], 500]
+    assert set(columns["st_high"]) == {500}

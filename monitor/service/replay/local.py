@@ -6,17 +6,55 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
+from monitor.case.report import TapeSpans
+from monitor.case.store import CaseError
 from monitor.offline import Tape
 from monitor.service.outputs import OutputPlan, open_outputs
 from monitor.service.replay.player import Player
+from monitor.service.strips import as_strip
 from monitor.settings import Settings
+from simulators.recordings import RecordingError
+from sinks.dashboard.sources import NotAvailable
 from sinks.events import Event
+from sinks.feed import Ecg
 
 _IN_FLIGHT = 8  # batches between the player and the loop
 _TICK_S = 0.1
 _log = logging.getLogger(__name__)
+
+
+class TapeEcg:
+    """Strips from the tape. It reads on from the last one, or else from the start, always on one thread."""
+
+    def __init__(self, tape: Tape) -> None:
+        self._tape, self._reader = tape, ThreadPoolExecutor(1)
+        self._spans: TapeSpans | None = None
+        self._start_t = 0.0
+
+    async def strip(self, bed: str, start_t: float, end_t: float) -> Ecg | None:
+        return await asyncio.wrap_future(self._reader.submit(self._read, start_t, end_t))
+
+    async def glance(self, bed: str, lead: str | None) -> None:
+        """A replay has no ward."""
+
+    def close(self) -> None:
+        self._reader.submit(
+            setattr, self, "_spans", None
+        )  # a case's file closes on the thread that opened it
+        self._reader.shutdown(wait=False)
+
+    def _read(self, start_t: float, end_t: float) -> Ecg | None:
+        if not self._spans or start_t < self._start_t:
+            self._spans = TapeSpans(self._tape.inputs())
+        self._start_t = start_t
+        try:
+            return as_strip(self._tape.bed, self._spans(start_t, end_t))
+        except (CaseError, RecordingError, OSError) as error:
+            self._spans = None
+            raise NotAvailable(str(error)) from error
 
 
 async def replay(
@@ -47,7 +85,8 @@ async def replay(
                 outputs.tell(event)
 
     player = Player(tape, settings, speed, emit, screen=plan.page)
-    async with open_outputs(plan, lambda _bed, command: player.command(command)) as outputs:
+    ecg = TapeEcg(tape)
+    async with open_outputs(plan, lambda _bed, command: player.command(command), ecg=ecg) as outputs:
         playing = asyncio.create_task(asyncio.to_thread(player.run))
         wanted_at, ended = time.monotonic(), False
         try:
@@ -63,5 +102,6 @@ async def replay(
                 with suppress(TimeoutError):
                     await asyncio.wait_for(stop.wait(), _TICK_S)
         finally:
+            ecg.close()
             player.stop()
             await playing

@@ -5,6 +5,7 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from monitor.service.worker.display import Screen, StatusClock
 from monitor.settings import Settings
 from simulators.pacing import Pace
 from sinks.events import Command, Event, Notice
+from sinks.feed import patient_label
 
 _IDLE_S = 0.25
 _SHOWN_AFTER_SEEK_S = 12.0
@@ -36,6 +38,7 @@ class Player:
         self._commands: queue.SimpleQueue[Command | None] = queue.SimpleQueue()
         self._given: list[tuple[float, Command]] = []  # the user's, given again after a seek backwards
         self._again: deque[tuple[float, Command]] = deque()
+        self._patient = tape.patient
         self._paused = self._stopping = False
         self._seek_t = self._told_t = 0.0
         self._rewind()
@@ -134,9 +137,16 @@ class Player:
                 self._notice(f"{command.command} needs {'t' if command.command == 'seek' else 'speed'}.")
             case "pause_audio":
                 self._status.pause_audio()
-            case "new_patient" | "same_patient":
-                self._notice("A replay has one patient. Seek to 0 to start again.")
-            case _ if self.ended and command.command != "acknowledge":
+            case "resume_audio":
+                self._status.resume_audio()
+            case "set_patient":
+                try:
+                    self._patient = patient_label(command.patient)
+                except ValueError as error:
+                    self._notice(f"Set patient refused: {error}.")
+            case "new_patient":
+                self._notice("A replay has one patient. Relearn, or seek to 0 to start again.")
+            case _ if self.ended and command.command not in ("acknowledge", "same_patient", "set_limits"):
                 self._notice("The replay has ended. Seek back to mark it.")
             case _:
                 self._given.append((self.t, command))
@@ -159,8 +169,12 @@ class Player:
             "ended" if self.ended else "paused" if self._paused else "live"
         )
         status = self._status.status(
+            self._driver.limits,
             t=self.t,
             case=self._case,
+            patient=self._patient,
+            start_unix_s=_unix_s(self._tape.start),
+            question=self._driver.question,
             state=state,
             simulated=self._tape.simulated,
             replay=True,
@@ -168,3 +182,10 @@ class Player:
             duration_s=self._tape.duration_s,
         )
         self._emit([status], False)
+
+
+def _unix_s(start: datetime | None) -> float | None:
+    try:
+        return start.timestamp() if start else None
+    except (OverflowError, OSError, ValueError):  # a date that this system's clock doesn't reach
+        return None

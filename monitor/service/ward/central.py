@@ -10,9 +10,11 @@ import msgspec
 
 from monitor.service import history
 from monitor.service.outputs import OutputPlan, Outputs, open_outputs
+from monitor.service.past_cases import PastCases
 from monitor.service.plan import matches
 from monitor.service.ward.catchup import Catchup
 from monitor.service.ward.pulse import Pulse
+from monitor.service.ward.remote_ecg import RemoteEcg
 from monitor.service.ward.subscription import Subscription, end
 from monitor.service.ward.vitals import Vitals
 from monitor.settings import Settings
@@ -42,13 +44,17 @@ class Central:
         self._pulse = Pulse()
         self._vitals = Vitals(self._pulse, self._totals, self._problems)
         self._catchup = Catchup(self._show, self._ask, lossless=False)
+        self._ecg = RemoteEcg(self._catchup.station, self._ask)
+        self._cases = PastCases(settings.cases.home, self._is_ours)
         subtopics = {"status": 1, "feed/+": 0, "events/+": 0, f"history/{self._catchup.station}": 0}
         self._subscription = Subscription(settings.mqtt, subtopics, self._receive)
         self._sending: set[asyncio.Task[None]] = set()
         self._refused, self._complained_at = 0, -_COMPLAIN_S
 
     async def run(self, plan: OutputPlan, stop: asyncio.Event) -> None:
-        async with open_outputs(plan, self._command, routes=self._vitals.routes, ward=True) as self._outputs:
+        async with open_outputs(
+            plan, self._command, routes=self._vitals.routes, ward=True, ecg=self._ecg, cases=self._cases
+        ) as self._outputs:
             listening = asyncio.create_task(self._subscription.run(self._on_connect, self._on_loss))
             try:
                 await self._tick_until(stop)
@@ -87,6 +93,7 @@ class Central:
                 return
             elif subtopic.startswith("history/"):
                 self._catchup.reply(bed, message.payload)
+                self._ecg.reply(bed, message.payload)
             else:
                 self._on_event(bed, message.payload)
         except (ValueError, RecursionError, TransportError) as error:
@@ -95,10 +102,13 @@ class Central:
                 self._complained_at = time.monotonic()
                 _log.warning("A message on %.100s was refused: %.200s", message.topic.value, error)
 
+    def _is_ours(self, bed: str) -> bool:
+        return any(matches(bed, wildcard) for wildcard in self._wildcards)
+
     def _admit(self, bed: str) -> bool:
         if bed in self._pulse:
             return True
-        if not any(matches(bed, wildcard) for wildcard in self._wildcards):
+        if not self._is_ours(bed):
             return False
         if len(self._pulse) >= MAX_BEDS:
             raise ValueError(f"this station has {MAX_BEDS} beds already. Give each station some with --bed")

@@ -11,12 +11,14 @@ from typing import Any
 from monitor.case.folder import delete_expired
 from monitor.engine.inputs import Trouble
 from monitor.service.outputs import OutputPlan, Outputs, open_outputs
+from monitor.service.past_cases import PastCases
 from monitor.service.pipe import Events, ForBed, HistoryPart, LogLine, Watched
 from monitor.service.plan import BedPlan
 from monitor.service.ward.catchup import Catchup
 from monitor.service.ward.discovery import Discovery
 from monitor.service.ward.pool import WorkerProcess, core_count
 from monitor.service.ward.pulse import Pulse
+from monitor.service.ward.remote_ecg import RemoteEcg
 from monitor.service.ward.subscription import end
 from monitor.service.ward.vitals import Vitals
 from monitor.settings import Settings
@@ -45,6 +47,7 @@ class Instance:
         self._pulse = Pulse()
         self._vitals = Vitals(self._pulse, self._totals, self._problems)
         self._catchup = Catchup(lambda event: self._outputs.show(event), self._send, lossless=True)
+        self._ecg = RemoteEcg(self._catchup.station, self._send)
         named = [plan.bed for plan in plans]
         self._discovery = (
             Discovery(wildcards, named, settings, self._found, self._send) if wildcards else None
@@ -53,7 +56,10 @@ class Instance:
     async def run(self, plan: OutputPlan, stop: asyncio.Event) -> bool:
         """Until `stop`. Returns whether every worker ended cleanly."""
         routes, ward = self._vitals.routes, self._discovery is not None
-        async with open_outputs(plan, self._command, routes=routes, ward=ward) as self._outputs:
+        cases = PastCases(self._settings.cases.home)
+        async with open_outputs(
+            plan, self._command, routes=routes, ward=ward, ecg=self._ecg, cases=cases
+        ) as self._outputs:
             most = self._settings.service.max_beds if self._discovery else len(self._plans)
             for _ in range(min(self._settings.service.workers or core_count(), most)):
                 self._workers.append(WorkerProcess(self._settings, self._receive, self._lose))
@@ -107,6 +113,7 @@ class Instance:
                     self._event(event)
             case HistoryPart():
                 self._catchup.reply(message.bed, message.payload)
+                self._ecg.reply(message.bed, message.payload)
             case LogLine():
                 _log.log(message.level, "%s", message.text)
             case list():

@@ -89,6 +89,7 @@ class WorkerProcess:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=environment,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # out of Ctrl-C's reach
             )
         assert self._process.stdin and self._process.stdout
         self.ready, self._ended = False, asyncio.Event()

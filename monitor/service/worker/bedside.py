@@ -9,11 +9,15 @@ from collections.abc import Awaitable, Callable, Iterator, Sequence
 from contextlib import suppress
 
 from monitor.case.folder import BedFolder
+from monitor.case.live import LiveCase
 from monitor.case.recorder import COMMIT_S
+from monitor.case.review import ecg_span
 from monitor.case.store import Case, CaseError
 from monitor.service import history
+from monitor.service.past_cases import first_limits
 from monitor.service.pipe import Events, HistoryPart, Load, Pipe
 from monitor.service.plan import BedPlan
+from monitor.service.strips import LONGEST_STRIP_S, RecentEcg, as_strip
 from monitor.service.worker.bed import Bed
 from monitor.service.worker.bed_thread import BedThread
 from monitor.service.worker.inbox import Rejoin
@@ -21,7 +25,7 @@ from monitor.settings import Settings
 from monitor.transports.items import Deliver, Item, Refusal
 from monitor.transports.lsl.source import LslSource
 from monitor.transports.mqtt.link import MqttLink
-from sinks.events import Event
+from sinks.events import Complexes, Event, Waves
 from sinks.feed import Ecg, Status
 from sinks.wire import encode
 
@@ -30,6 +34,7 @@ _HANDOVER_S = 2.0
 _MAX_HELD_MESSAGES = 10_000
 _PATIENCE_S = 3.0  # the worker of a killed run takes a moment to let go of the folder
 _log = logging.getLogger(__name__)
+_Requests = asyncio.Queue[tuple[history.HistoryRequest, bool]]  # and whether the main process asks
 
 
 class Bedside:
@@ -41,7 +46,12 @@ class Bedside:
         self._loop = asyncio.get_running_loop()
         self._watched_until = 0.0
         self._refused: Counter[str] = Counter()
-        self._requests: asyncio.Queue[tuple[history.HistoryRequest, bool]] = asyncio.Queue(16)
+        # A queue for each kind, so that a long history holds up no strip, and neither holds up a glance.
+        self._requests: dict[str, _Requests] = {
+            kind: asyncio.Queue(16) for kind in ("events", "ecg", "glance")
+        }
+        self._recent = RecentEcg(plan.bed)
+        self._drawings: dict[str, Event] = {}  # the newest of each type
         self._held: list[bytes] | None = [] if plan.found else None
         self._folder = BedFolder(settings.cases.home, plan.bed) if settings.cases.record else None
         self._lsl = LslSource(plan.lsl, settings.lsl, plan.hints) if plan.lsl else None
@@ -60,7 +70,7 @@ class Bedside:
         self.thread.start()
         _log.info("%s: waiting for ECG from %s.", self._plan.bed, self._source)
         sources = [asyncio.create_task(self._keep_running(s.run)) for s in (self._lsl, self._link) if s]
-        answering = asyncio.create_task(self._answer_requests())
+        answering = asyncio.gather(*map(self._answer_requests, self._requests.values()))
         try:
             await asyncio.Future()
         finally:
@@ -139,6 +149,7 @@ class Bedside:
             self._refused[item.kind] += item.count
             _log.warning("%s: %s (%d × %s)", self._plan.bed, item.message, item.count, item.kind)
         else:
+            self._recent.add(item)
             self.thread.inbox.put(item)
 
     def _emit(self, events: Sequence[Event]) -> None:
@@ -146,6 +157,7 @@ class Bedside:
 
     def _publish(self, events: Sequence[Event]) -> None:
         ecg = isinstance(events[0], Ecg)  # frames never share a batch with other events
+        self._drawings |= {event.type: event for event in events if isinstance(event, Waves | Complexes)}
         if self._link and (not ecg or time.monotonic() < self._watched_until):
             for event in events:
                 self._link.publish(event)
@@ -180,33 +192,68 @@ class Bedside:
             self._refused["bad_request"] += 1
 
     def _queue_request(self, request: history.HistoryRequest, *, local: bool) -> None:
+        kind = "ecg" if request.ecg else "events" if request.glance is None else "glance"
         with suppress(asyncio.QueueFull):  # the display asks again
-            self._requests.put_nowait((request, local))
+            self._requests[kind].put_nowait((request, local))
 
-    async def _answer_requests(self) -> None:
+    async def _answer_requests(self, requests: _Requests) -> None:
         while True:
-            request, local = await self._requests.get()
+            request, local = await requests.get()
             if request.whole:
                 await asyncio.sleep(1.5 * COMMIT_S)  # all from before the request is then in the file
             if not (bed := self.thread.bed):
                 continue
-            parts = history.encode_parts(request, bed.case.id, _past_events(bed, whole=request.whole))
+            case = bed.case
+            if request.ecg or request.glance is not None:
+                ecg = (
+                    await _strip(case, *request.ecg)
+                    if request.ecg
+                    else self._recent.glance(request.glance or "")
+                )
+                part = next(history.encode_parts(request, case.id, [encode(ecg)] if ecg else []))
+                await self._send_part(request, part, local=local)
+                continue
+            past = _past_events(bed, list(self._drawings.values()), whole=request.whole)
+            parts = history.encode_parts(request, case.id, past)
             while part := await asyncio.to_thread(next, parts, b""):
-                if local:
-                    self._uplink.send(HistoryPart(self._plan.bed, part))
-                elif not (self._link and await self._link.send(f"history/{request.station}", part)):
+                if not await self._send_part(request, part, local=local):
                     break
 
+    async def _send_part(self, request: history.HistoryRequest, part: bytes, *, local: bool) -> bool:
+        if local:
+            self._uplink.send(HistoryPart(self._plan.bed, part))
+        return local or bool(self._link and await self._link.send(f"history/{request.station}", part))
 
-def _past_events(bed: Bed, *, whole: bool) -> Iterator[bytes]:
-    case, stored = bed.case, False
+
+async def _strip(case: LiveCase, start_t: float, end_t: float) -> Ecg | None:
+    if not (recorder := case.recorder):
+        return None
+    end_t = min(end_t, start_t + LONGEST_STRIP_S)
+
+    def read() -> Ecg | None:
+        try:
+            return as_strip(case.header.bed, ecg_span(recorder.path, start_t, end_t))
+        except CaseError as error:
+            _log.warning("%s", error)
+            return None
+
+    ecg = await asyncio.to_thread(read)
+    if ecg and ecg.t + (len(ecg.samples_uv) / 2 / len(ecg.leads) + 2) / ecg.fs >= end_t:
+        return ecg
+    await asyncio.sleep(1.5 * COMMIT_S)  # the rest may be on its way to the file
+    return await asyncio.to_thread(read)
+
+
+def _past_events(bed: Bed, drawings: list[Event], *, whole: bool) -> Iterator[bytes]:
+    case, window, stored = bed.case, bed.last_window, False
     if whole and case.recorder:
         try:
             with Case(case.recorder.path) as file:
+                yield encode(first_limits(file))
                 yield from (text.encode() for text in file.events(beats=False))
             stored = True
         except CaseError as error:
             _log.warning("%s", error)
-    if bed.last_window and not stored:
-        yield encode(bed.last_window)
+    if window and not stored:
+        yield from map(encode, [window, *(event for event in drawings if event.t == window.t)])
     yield from map(encode, list(case.driver.alarms.values()))

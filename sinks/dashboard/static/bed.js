@@ -1,24 +1,25 @@
-// A bed's page. Updates change its state at once; figures are drawn at their own pace, and not while hidden.
+// A bed's page, or a past case's. Updates change its state at once; figures are drawn at their own pace.
 
+import { Centre } from "./centre.js";
 import { Controls } from "./controls.js";
 import { cover, coverStale, uncover } from "./cover.js";
 import { $, $$, setText } from "./dom.js";
 import { Ecg } from "./ecg.js";
-import { blankHeader, showHeader } from "./header.js";
+import { blankHeader, showHeader, showOthers, showPastHeader } from "./header.js";
 import { Journal } from "./journal.js";
 import { Link } from "./link.js";
 import { blankNumerics, showNumerics } from "./numerics.js";
-import { Shape } from "./shape.js";
 import { loudest, sound } from "./sound.js";
 import { Trends } from "./trends.js";
-import { alarmName } from "./words.js";
+import { alarmName, inDay } from "./words.js";
 
 const DRAW_MS = 500;
 const NOTICE_MS = 10_000;
 const RECENT_S = 10;
+const REVIEW = "review" in document.body.dataset;
 
 let summary = null;
-let latest = { window: null, waves: null };
+let latest = {};
 let journal = new Journal();
 let figuresLoaded = false;
 let drawnAt = -Infinity;
@@ -26,35 +27,35 @@ let noticeTimer = 0;
 
 const link = new Link(`${document.body.dataset.path}/feed`, receive, lost);
 const ecg = new Ecg();
-const trends = new Trends((t) => link.send({ ask: "moment", t }));
-const shape = new Shape(() => (trends.changed = true));
-const controls = new Controls((command, fields) => {
+const trends = new Trends(lookBack);
+const centre = new Centre(redraw, (lead) => ecg.choose(lead));
+const controls = new Controls(notify, (command, fields) => {
   if (!link.send({ ask: "command", command: { command, ...fields } }))
     notify("Not sent: there is no connection.");
 });
 
 function receive(message) {
   if (message.refusal) return notify(message.refusal);
-  if (message.moment) return showMoment(message.moment);
+  if (message.moment) return centre.pick(message.moment);
+  if (message.strip) return centre.takeStrip(message.strip);
   if (message.reset) {
-    latest = { window: null, waves: null };
+    latest = {};
     journal = new Journal();
-    shape.pick(null);
+    centre.pick(null);
   }
   summary = message.summary;
-  latest = message.latest ?? latest;
+  Object.assign(latest, message.latest, message.complexes && { complexes: message.complexes });
   for (const part of [ecg, trends, journal]) part.update(message);
-  const notice = message.notices?.at(-1);
-  if (notice && (!message.reset || summary.t - notice.t < RECENT_S)) notify(notice.message);
   document.body.dataset.state = summary.state;
-  $("#to-ward").hidden = message.single;
+  $("#to-ward").hidden = message.single && !REVIEW;
+  showOthers(message.others);
+  if (REVIEW) return review(message);
+  const notice = message.notices?.at(-1);
+  if (notice && (!message.reset || summary.t - notice.t < RECENT_S))
+    notify(inDay(notice.message, summary.start_local_s));
   if (summary.state === "unmonitored") {
     blank("Unmonitored");
-    cover(
-      "Unmonitored",
-      "The service for this bed is not reporting. Check it, and the patient.",
-      lastKnown(),
-    );
+    cover("Unmonitored", "The service for this bed is not reporting. Check it, and the patient.", lastKnown());
     return;
   }
   uncover();
@@ -64,9 +65,20 @@ function receive(message) {
   sound(loudest([summary]));
 }
 
+function review({ reset }) {
+  uncover();
+  controls.show(summary, undefined, "view");
+  if (reset) lookBack(journal.worstT ?? latest.window?.t ?? summary.t);
+}
+
+function lookBack(t) {
+  if (summary) link.send({ ask: "moment", t: Math.max(0, Math.min(t, summary.t)) });
+}
+
 function lost(seconds, reason) {
   document.body.dataset.state = "stale";
   blank("No connection");
+  showOthers([]);
   coverStale(seconds, reason, lastKnown());
 }
 
@@ -78,8 +90,9 @@ function blank(why) {
 
 function lastKnown() {
   const alarm = summary?.alarms.find((each) => !each.technical);
-  const live = Boolean(summary?.status) && !summary.status.replay;
-  return { lastKnown: alarm ? `${alarmName(alarm)}. ${alarm.message}` : "", audible: live };
+  const live = Boolean(summary?.status) && !summary.status.replay && !REVIEW;
+  const text = alarm ? `${alarmName(alarm)}. ${inDay(alarm.message, summary.start_local_s)}` : "";
+  return { lastKnown: text, audible: live };
 }
 
 function notify(text) {
@@ -89,10 +102,9 @@ function notify(text) {
   noticeTimer = setTimeout(() => ($("#notice").hidden = true), NOTICE_MS);
 }
 
-function showMoment(moment) {
-  shape.pick(moment);
+function redraw() {
+  trends.changed = true;
   drawnAt = -Infinity;
-  showTab("shape");
 }
 
 function showTab(name) {
@@ -104,21 +116,30 @@ function frame(now) {
   requestAnimationFrame(frame);
   if (!summary || now - drawnAt < DRAW_MS) return;
   drawnAt = now;
+  const { moment } = centre;
+  if (REVIEW && $("#cover").hidden) {
+    showPastHeader(summary, moment);
+    showNumerics({ numbers: moment?.numbers, alarms: [] }, moment?.window);
+  }
   journal.draw();
-  shape.draw(latest, summary);
-  trends.draw(journal, summary, shape.moment?.t ?? null);
+  centre.draw(latest, summary);
+  trends.draw(journal, summary, moment && (moment.window?.t ?? moment.t));
   trends.drawMarkerValues(summary.numbers && latest.window);
   if (figuresLoaded && !("ready" in document.body.dataset))
     requestAnimationFrame(() => (document.body.dataset.ready = ""));
 }
 
 for (const button of $$("#tabs button")) button.onclick = () => showTab(button.dataset.tab);
+$("#history").onclick = $("#history").onkeydown = ({ target, key = "Enter" }) => {
+  const line = target.closest("[data-look]");
+  if (line && key === "Enter") lookBack(Number(line.dataset.look));
+};
 // What the viewer does is drawn at once.
 for (const gesture of ["click", "wheel", "pointermove"]) {
   $("main").addEventListener(gesture, () => trends.changed && (drawnAt = -Infinity), { passive: true });
 }
 showTab("trends");
 requestAnimationFrame(frame);
-await Promise.all([trends.load(), shape.load()]);
+await Promise.all([trends.load(), centre.load()]);
 figuresLoaded = true;
 drawnAt = -Infinity;

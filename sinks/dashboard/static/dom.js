@@ -41,3 +41,11 @@ export function bytesOf(base64) {
   for (let index = 0; index < text.length; index++) bytes[index] = text.charCodeAt(index);
   return bytes.buffer;
 }
+
+/** Lowers the node's `--fit`, which its type sizes follow, until all of its text is inside it. */
+export function shrinkToFit(node) {
+  for (let fit = 1; fit > 0.3; fit -= 0.05) {
+    node.style.setProperty("--fit", fit.toFixed(2));
+    if (node.scrollHeight <= node.clientHeight && node.scrollWidth <= node.clientWidth) return;
+  }
+}

@@ -23,6 +23,7 @@ export class Ecg {
   #unpainted = [];
   #head = 0;
   #speed = 1;
+  #changed = null; // the lead that has changed most
   #frameAt = 0;
   #fittedAt = 0;
 
@@ -48,10 +49,20 @@ export class Ecg {
       this.#beats = [...this.#beats, ...beats].slice(-BEATS_KEPT);
       this.#unpainted = [...this.#unpainted, ...beats].slice(-BEATS_KEPT);
     }
+    if (summary.lead !== this.#changed && $("#lead").value === "follow") this.#paper = null;
+    this.#changed = summary.lead;
     this.#speed = summary.status?.speed ?? 1;
     // A trace that stands still must not pass for a live one.
     const overdue = summary.t - (this.#samples?.endT ?? -Infinity) > OVERDUE_S * Math.max(1, this.#speed);
     setText($("#ecg-note"), NOTES[summary.state] ?? (overdue ? "No current ECG to show" : ""));
+  }
+
+  /** Keeps the trace on this lead. Chosen again, it lets the trace follow the change. */
+  choose(name) {
+    const menu = $("#lead");
+    const wanted = menu.value === `lead ${name}` ? "follow" : `lead ${name}`;
+    if ([...menu.options].some((option) => option.value === wanted)) menu.value = wanted;
+    this.#paper = null;
   }
 
   #clear() {
@@ -67,6 +78,7 @@ export class Ecg {
     const options = names.map((name) => new Option(name, `lead ${name}`));
     if (names.length > 1) options.unshift(new Option(`All ${names.length} leads`, "all"));
     if (names.length > OVERVIEW.length) options.unshift(new Option(overview(names).join(", "), "overview"));
+    if (names.length > 1) options.unshift(new Option("Most changed lead", "follow"));
     const menu = $("#lead");
     const chosen = menu.value;
     menu.replaceChildren(...options);
@@ -76,8 +88,9 @@ export class Ecg {
   #layOut() {
     const names = [...this.#samples.traces.keys()];
     const choice = $("#lead").value;
-    const leads = { all: names, overview: overview(names) }[choice] ?? [choice.slice("lead ".length)];
-    document.body.classList.toggle("many-leads", leads.length > 4);
+    const follow = [[this.#changed, ...OVERVIEW, ...names].find((name) => names.includes(name))];
+    const leads = { follow, all: names, overview: overview(names) }[choice] ?? [choice.slice("lead ".length)];
+    document.body.dataset.traces = leads.length > 4 ? "many" : leads.length > 1 ? "few" : "one";
     this.#paper = new Paper(this.#canvas, leads, Number($("#gain").value), this.#samples);
     this.#canvas.style.visibility = "";
     this.#canvas.ariaLabel = `ECG of ${leads.join(", ")}`;

@@ -1,35 +1,77 @@
-// The top of a bed's page: phase, timer, alarm banner and the standing cautions.
+// The top of a bed's page: who and when, the phase, the banner, and the standing cautions.
 
-import { $, element, setChildren, setClass, setText } from "./dom.js";
-import { alarmName, alarmStyle, clock, phaseName, provenance } from "./words.js";
+import { $, element, setChildren, setClass, setText, shrinkToFit } from "./dom.js";
+import { calmFacts, headlines } from "./headlines.js";
+import { alarmName, cautions, clock, day, number, phaseName, provenance, when } from "./words.js";
 
-const LONG_MESSAGE = 130;
-const QUIET = {
-  waiting: "Waiting for a source",
-  silent: "No signal",
-  paused: "Replay paused",
-  ended: "Ended",
-};
+const QUIET = { paused: "No alarm; replay paused", ended: "No alarm; ended" };
+const MOST_OTHERS = 6;
+
+new ResizeObserver(() => shrinkToFit($("#alarm"))).observe($("#alarm"));
 
 export function showHeader(summary, latest, role) {
-  setText($("#case-time"), clock(summary.t));
+  showIdentity(summary, summary.t);
   setText($("#phase"), phaseName(summary));
   setClass($("#procedure"), summary.phase);
   setText($("#timer"), timer(summary, latest));
-  setText($("#source"), summary.status ? `Source: ${summary.status.source}` : "");
-  showAlarm(summary);
-  setChildren($("#badges"), badges(summary, latest, role), ([style, text, detail]) => {
-    const parts = detail ? [text, element("span", "", ` ${detail}`)] : [text];
-    return Object.assign(element("span", `badge ${style}`, ...parts), { title: detail ?? text });
-  });
+  const [first, ...further] = headlines(summary);
+  banner(first ?? { style: "quiet", title: calm(summary), facts: calmFacts(summary) });
+  showBadges([
+    ...further.map(({ style, title, facts }) => [style, title, facts.join(" · ")]),
+    ...provenance(summary).map((text) => ["caution", text]),
+    ...(role === "view" ? [["", "View only"]] : []),
+    ...cautions(summary).map((text) => ["", `⚠ ${text}`]),
+  ]);
+}
+
+/** A past case has no present: the header is that of the moment on show. */
+export function showPastHeader(summary, moment) {
+  const { numbers, window: result, t = summary.t } = moment ?? {};
+  showIdentity(summary, t);
+  setText($("#phase"), "Past case");
+  setText($("#timer"), summary.start_local_s === null ? "" : day(summary.start_local_s));
+  const facts = [`At ${when(t, summary.start_local_s)}`, ...(result ? [result.phase] : [])];
+  if (numbers?.resolution_pct != null) facts.push(`${number(numbers.resolution_pct)} % resolved`);
+  const title = numbers?.finding?.text ?? (result ? "No finding at this moment" : "No result at this moment");
+  banner({ style: "quiet", title, facts });
+  const notes = [...(summary.status.simulated ? ["Simulated patient"] : []), "Not live"];
+  showBadges([
+    ...notes.map((text) => ["caution", text]),
+    ...cautions({ ...summary, numbers }).map((text) => ["", `⚠ ${text}`]),
+  ]);
 }
 
 export function blankHeader(title) {
   setText($("#phase"), "Unknown");
   setClass($("#procedure"), "");
   setText($("#timer"), "");
-  banner("low raised", `! ${title}`, "");
-  setChildren($("#badges"), [], String);
+  banner({ style: "low raised", title: `! ${title}`, facts: [] });
+  showBadges([]);
+}
+
+/** Other beds' red and yellow alarms, as links. */
+export function showOthers(others) {
+  const rank = ({ alarm }) => 2 * (alarm.priority !== "high") + alarm.latched;
+  const links = others
+    .toSorted((one, other) => rank(one) - rank(other))
+    .map(({ bed, alarm, lost }) => [
+      `${alarm.priority} ${alarm.state}`,
+      `Bed ${bed}: ${alarmName(alarm)}${lost ? ", last known" : ""}`,
+      `/bed/${encodeURIComponent(bed)}`,
+    ]);
+  if (links.length > MOST_OTHERS)
+    links.splice(MOST_OTHERS, Infinity, ["", `${links.length - MOST_OTHERS} more in alarm`, "/"]);
+  setChildren($("#others"), links, ([style, text, href]) =>
+    Object.assign(element("a", `badge ${style}`, text), { href }),
+  );
+}
+
+function showIdentity({ status, start_local_s }, t) {
+  setText($("#patient"), status.patient || "No patient label");
+  $("#patient").classList.toggle("dim", !status.patient);
+  setText($("#time-of-day"), start_local_s === null ? "" : when(t, start_local_s));
+  setText($("#case-time"), clock(t));
+  setText($("#source"), `Source: ${status.source}`);
 }
 
 function timer(summary, latest) {
@@ -38,35 +80,22 @@ function timer(summary, latest) {
   return `${Math.max(0, Math.ceil(latest.learning_left_s - (summary.t - latest.t)))} s left`;
 }
 
-function showAlarm({ alarms: [alarm], state, phase, numbers }) {
-  if (alarm) {
-    const seen = alarm.state === "acknowledged" ? "✓ Acknowledged. " : "";
-    banner(`flash ${alarmStyle(alarm)}`, alarmName(alarm), seen + alarm.message);
-  } else if (state in QUIET) banner("quiet", QUIET[state], "");
-  else if (phase === "learning") banner("quiet", "Learning the baseline", "");
-  else banner("quiet", numbers?.d_w_ms == null ? "No alarm, but the T wave is not measured" : "No alarm", "");
+function calm({ state, phase, numbers }) {
+  if (phase === "learning") return "Learning the baseline";
+  if (numbers?.d_w_ms == null) return "No alarm, but the T wave is not measured";
+  return QUIET[state] ?? "No alarm";
 }
 
-function banner(style, title, message) {
+function banner({ style, title, facts, course = "", size = "" }) {
+  const texts = { title, message: facts.join(" · "), course, size };
+  const changed = Object.entries(texts).filter(([part, text]) => $(`#alarm-${part}`).textContent !== text);
   setClass($("#alarm"), style);
-  setText($("#alarm-title"), title);
-  setText($("#alarm-message"), message);
-  setClass($("#alarm-message"), message.length > LONG_MESSAGE ? "long" : "");
+  for (const [part, text] of changed) setText($(`#alarm-${part}`), text);
+  if (changed.length) shrinkToFit($("#alarm"));
 }
 
-function badges(summary, latest, role) {
-  const found = summary.alarms.slice(1).map((alarm) => {
-    return [
-      `flash ${alarmStyle(alarm)}`,
-      alarmName(alarm) + (alarm.state === "acknowledged" ? " ✓" : ""),
-      alarm.message,
-    ];
-  });
-  found.push(...provenance(summary).map((text) => ["caution", text]));
-  if (role === "view") found.push(["", "View only"]);
-  if (summary.numbers) {
-    if (latest.sigma_source === "published") found.push(["", "σ borrowed from the published median"]);
-    found.push(...latest.warnings.map((text) => ["", `⚠ ${text}`]));
-  }
-  return found;
+function showBadges(badges) {
+  setChildren($("#badges"), badges, ([style, text, detail]) =>
+    element("span", `badge ${style}`, text, ...(detail ? [element("span", "", ` ${detail}`)] : [])),
+  );
 }

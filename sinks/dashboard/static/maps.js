@@ -2,7 +2,7 @@
 
 import { $, setText, svg } from "./dom.js";
 import { roundUp } from "./plots.js";
-import { brief, NONE, number, signed } from "./words.js";
+import { brief, leadName, NONE, number, signedMm } from "./words.js";
 
 const CLOCKWISE = ["V1", "V2", "V3", "V4", "V5", "V6", "III", "aVF", "II", "−aVR", "I", "aVL"];
 const R_D_LIMITS = [2, 5, 10];
@@ -10,11 +10,21 @@ const R_D_MARKED = 5;
 const RIMS = [1, 1.5, 2, 3, 4, 6, 8, 10];
 const RADIUS = 76;
 const ST_ZERO = 0.55; // of the radius: elevation points out, depression in
+const LEAST_T_RIM_UV = 200; // so that noise does not look like change
+const T_MARKED_UV = 50;
 
-export function drawMaps(leads, stLimitUv) {
+/** How far each lead's T wave is from its baseline; higher and lower differ in colour. */
+export function drawTMap(leads) {
   const spokes = arrange(leads);
-  drawRd(spokes);
-  drawSt(spokes, stLimitUv);
+  const values = spokes.map(([, lead, sign]) => (lead?.t_change_uv == null ? null : sign * lead.t_change_uv));
+  const largest = Math.max(0, ...values.map(Math.abs));
+  const full = roundUp(Math.max(LEAST_T_RIM_UV, largest), RIMS);
+  draw($("#t-map"), spokes, values, {
+    radius: (value) => RADIUS * Math.sqrt(Math.abs(value) / full),
+    rings: [],
+    write: signedMm,
+    over: (value) => Math.abs(value) >= Math.max(T_MARKED_UV, largest / 2),
+  });
 }
 
 /** [name, lead or undefined, sign]. A few leads get the circle to themselves. */
@@ -27,33 +37,33 @@ function arrange(leads) {
   return [...names].map((name) => [name, ...(found.get(name) ?? [undefined, 1])]);
 }
 
-function drawRd(spokes) {
+export function drawRdMap(leads) {
+  const spokes = arrange(leads);
   const values = spokes.map(([, lead]) => lead?.r_d ?? null);
   const full = roundUp(Math.max(10, ...values), RIMS);
   // The square root makes a wedge's area, which is what the eye reads, follow its value.
   const radius = (value) => RADIUS * Math.sqrt(Math.max(0, value) / full);
-  setText($("#r-d-scale"), `dashed ${R_D_LIMITS.join(", ")} · rim ${full}`);
   const rings = R_D_LIMITS.map((limit) => ["limit", radius(limit)]);
   const write = (value) => (Math.abs(value) < 9.95 ? brief(value) : number(value));
   draw($("#r-d-map"), spokes, values, { radius, rings, write, over: (value) => value > R_D_MARKED });
 }
 
-function drawSt(spokes, limitUv) {
+export function drawStMap(leads, limitUv) {
+  const spokes = arrange(leads);
   const key = spokes.some(([, lead]) => lead?.st_change_uv != null) ? "st_change_uv" : "st_uv";
   const values = spokes.map(([, lead, sign]) => (lead?.[key] == null ? null : sign * lead[key]));
-  const full = roundUp(Math.max(2 * (limitUv ?? 100), ...values.map(Math.abs)), RIMS);
+  const full = roundUp(Math.max(2 * limitUv, ...values.map(Math.abs)), RIMS);
   const radius = (value) => RADIUS * (ST_ZERO + ((1 - ST_ZERO) * value) / full);
-  setText($("#st-map-title"), key === "st_uv" ? "ST" : "ST change");
-  setText($("#st-scale"), `µV · ${limitUv ? `dashed ±${limitUv} · ` : ""}rim ${full}`);
+  setText($("#st-map-title"), key === "st_uv" ? "ST level" : "ST change");
   const rings = [
     ["zero", radius(0)],
-    ...(limitUv ? [-limitUv, limitUv] : []).map((limit) => ["limit", radius(limit)]),
+    ...[-limitUv, limitUv].map((limit) => ["limit", radius(limit)]),
   ];
   draw($("#st-map"), spokes, values, {
     radius,
     rings,
-    write: signed,
-    over: (value) => Math.abs(value) >= (limitUv ?? Infinity),
+    write: signedMm,
+    over: (value) => Math.abs(value) >= limitUv,
   });
 }
 
@@ -71,7 +81,7 @@ function draw(map, spokes, values, { radius, rings, write, over }) {
       const [from, to] = [radius(0), radius(value)];
       const d = `M${point(from, angle - half)}A${from} ${from} 0 0 1 ${point(from, angle + half)}
         L${point(to, angle + half)}A${to} ${to} 0 0 0 ${point(to, angle - half)}Z`;
-      parts.push(svg("path", { class: `wedge ${style}`, d }));
+      parts.push(svg("path", { class: `wedge ${style} ${value < 0 ? "down" : ""}`, d }));
     }
     const text = value !== null ? write(value) : lead && lead.quality !== "good" ? lead.quality : NONE;
     parts.push(label(name, text, style, ...point(RADIUS + 11, angle)));
@@ -81,7 +91,7 @@ function draw(map, spokes, values, { radius, rings, write, over }) {
 }
 
 function label(name, value, style, x, y) {
-  const short = name.length > 6 ? `${name.slice(0, 5)}…` : name;
+  const short = leadName(name, 6);
   const anchor = Math.abs(x) < 1 ? "middle" : x > 0 ? "start" : "end";
   const attributes = { class: style, x: x - 4 * Math.sign(Math.round(x)), y, "text-anchor": anchor };
   return svg("text", attributes, svg("tspan", {}, `${short} `), svg("tspan", { class: "value" }, value));

@@ -1,35 +1,33 @@
-// The large numbers, and the classic indices beside d_w.
+// The large numbers.
 
-import { $, $$, setClass, setText } from "./dom.js";
-import { alarmStyle, brief, NONE, number, sentence, signed } from "./words.js";
+import { $, setClass, setText } from "./dom.js";
+import { brief, NONE, number, sentence, signed, signedMm } from "./words.js";
 
-const ALARM_OF = { "r-d": "repolarization", "d-w": null, st: "st", hr: "check_patient" };
+const ALARM_OF = { st: "st", "r-d": null, "d-w": "repolarization", hr: "check_patient" };
 
-export function showNumerics({ numbers, blank, alarms, phase }, latest) {
+export function showNumerics({ numbers, blank, alarms }, result) {
   for (const [name, kind] of Object.entries(ALARM_OF)) {
-    const alarm = alarms.find((each) => each.kind === kind && !each.latched);
-    setClass($(`#${name}`).parentElement, `panel numeric ${name} ${alarm ? alarmStyle(alarm) : ""}`);
+    // Repolarization can sound on other evidence, and then d_w is not to blame.
+    const blameless = name === "d-w" && !(result?.d_w_control_ms >= (result?.d_w_threshold_ms ?? Infinity));
+    const alarm = !blameless && alarms.find((each) => each.kind === kind && !each.latched);
+    const style = alarm ? `${alarm.priority} alarmed` : name === "r-d" && numbers?.provisional ? "provisional" : "";
+    setClass($(`#${name}`).parentElement, `panel numeric ${name} ${style}`);
   }
-  if (!numbers) return blankNumerics(sentence(blank));
-  const sigma = `σ ${number(latest.sigma_ms, 2)} ms${latest.sigma_source === "published" ? ", borrowed" : ""}`;
-  const why = sentence(latest.reason ?? (phase === "learning" ? "learning" : "not measurable"));
-  setText($("#r-d-kind"), latest.r_d_kind === "fit" ? "fit since inflation" : "level over control");
-  show(
-    "r-d",
-    brief(latest.r_d),
-    latest.r_d !== null ? sigma : latest.d_w_ms === null ? "Not measurable" : why,
-  );
-  show("d-w", brief(latest.d_w_ms), latest.d_w_ms === null ? why : warpNote(latest));
-  show("hr", number(latest.hr_bpm), `${latest.used} of ${latest.beats} beats used`);
-  showSt(numbers.st);
-  showIndices(latest.indices);
+  if (!numbers) return blankNumerics(sentence(blank ?? "no window at this time"));
+  const why = sentence(result.reason ?? (result.phase === "learning" ? "learning" : "not measurable"));
+  const fit = result.r_d_kind === "fit";
+  setText($("#r-d-kind"), fit ? "rise since inflation" : "level over baseline");
+  const unmeasured = result.d_w_ms === null ? "Not measurable" : why;
+  show("r-d", brief(result.r_d), result.r_d === null ? unmeasured : rdNote(result, numbers));
+  show("d-w", brief(result.d_w_ms), result.d_w_ms === null ? why : warpNote(result));
+  show("hr", number(result.hr_bpm), `${result.used} of ${result.beats} beats used`);
+  showSt(numbers);
 }
 
 export function blankNumerics(why) {
   for (const name of Object.keys(ALARM_OF)) show(name, NONE, why);
   setText($("#r-d-kind"), "");
   setText($("#st-title"), "ST");
-  showIndices({});
 }
 
 function show(name, value, note) {
@@ -38,25 +36,28 @@ function show(name, value, note) {
   setText($(`#${name}-note`), note);
 }
 
-function warpNote({ phase, d_w_ms, d_w_control_ms, t_class }) {
+function rdNote({ sigma_ms, sigma_source, r_d_kind, phase }, { provisional }) {
+  if (provisional) return "Provisional: too few windows yet";
+  const sigma = `σ ${number(sigma_ms, 2)} ms${sigma_source === "published" ? ", borrowed" : ""}`;
+  return phase === "recovery" && r_d_kind === "level" ? "Deflated: now a level, not the fit" : sigma;
+}
+
+function warpNote({ phase, d_w_ms, d_w_control_ms, d_w_threshold_ms, t_class }) {
   if (phase === "learning") return "Provisional";
-  if (d_w_control_ms !== null && d_w_control_ms !== d_w_ms)
-    return `${brief(d_w_control_ms)} ms against the control`;
-  return t_class === "biphasic" ? "Biphasic T wave" : "";
+  const notes = [];
+  if (d_w_control_ms !== null && brief(d_w_control_ms) !== brief(d_w_ms))
+    notes.push(`${brief(d_w_control_ms)} from baseline`);
+  if (d_w_threshold_ms !== null) notes.push(`alarm from ${brief(d_w_threshold_ms)}`);
+  if (t_class === "biphasic") notes.push("biphasic T wave");
+  return notes.join(" · ");
 }
 
-function showSt(st) {
+function showSt({ st, resolution_pct }) {
   const changed = st?.change_uv != null;
-  setText($("#st-title"), st ? `ST ${changed ? "change " : ""}${st.lead}` : "ST");
-  if (changed) show("st", signed(st.change_uv), `Absolute ${signed(st.st_uv)} µV`);
-  else show("st", signed(st?.st_uv), st ? "Absolute; no baseline yet" : "Not measurable");
-}
-
-function showIndices(indices) {
-  const values = [
-    signed(indices.st_uv),
-    ...["t_a_uv", "t_w_ms", "t_pe_ms"].map((key) => number(indices[key])),
-  ];
-  values.push(...["r_st", "r_t_a", "r_t_w", "r_t_pe"].map((key) => brief(indices[key])));
-  $$("#indices tbody td").forEach((cell, index) => setText(cell, values[index]));
+  setText($("#st-title"), st ? `ST ${changed ? "change " : "level "}${st.lead}` : "ST");
+  if (!st) return show("st", NONE, "Not measurable");
+  const uv = changed ? st.change_uv : st.st_uv;
+  const resolved = resolution_pct === null ? "" : ` · ${number(resolution_pct)} % resolved`;
+  show("st", signedMm(uv), `${signed(uv)} µV${changed ? resolved : " · no baseline yet"}`);
+  $("#st").classList.toggle("down", signedMm(uv).startsWith("−"));
 }

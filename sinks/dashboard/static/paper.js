@@ -1,6 +1,7 @@
 // ECG paper on a canvas: a calibrated grid, and any stretch of a sweep drawn on it.
 
 import { fit, refit } from "./fit.js";
+import { leadName } from "./words.js";
 
 const MM_PER_S = 25;
 const GUTTER_MM = 15;
@@ -163,7 +164,7 @@ export class Paper {
       });
       for (const { name, y } of rows) {
         pen.fillText(
-          name.length > 6 ? `${name.slice(0, 5)}…` : name,
+          leadName(name, 6),
           left - 13.5 * this.mm,
           y - this.mm,
           9 * this.mm,

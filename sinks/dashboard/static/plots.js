@@ -63,8 +63,9 @@ class Plot {
   }
 
   ticks(axis, ticks, label) {
-    this.#set(`${axis}_ticks`, ticks, () => {
-      this.#part(`${axis}_axis`).major_label_overrides = new Map(ticks.map((tick) => [tick, label(tick)]));
+    const labels = ticks.map((tick) => [tick, label(tick)]);
+    this.#set(`${axis}_ticks`, labels, () => {
+      this.#part(`${axis}_axis`).major_label_overrides = new Map(labels);
       this.#part(`${axis}_ticks`).ticks = ticks;
     });
   }

@@ -12,7 +12,7 @@ const MISSING = -32768;
 
 // Each limb lead as a sum of I and II.
 const LIMB = { I: [1, 0], II: [0, 1], III: [-1, 1], aVR: [-0.5, -0.5], aVL: [1, -0.5], aVF: [-0.5, 1] };
-const STANDARD = [...Object.keys(LIMB), "V1", "V2", "V3", "V4", "V5", "V6"];
+export const STANDARD = [...Object.keys(LIMB), "V1", "V2", "V3", "V4", "V5", "V6"];
 
 /** For each lead to show, its [column, weight] terms. */
 function recipes(leads) {
@@ -31,6 +31,23 @@ function recipes(leads) {
   }
   const place = (name) => (STANDARD.includes(name) ? STANDARD.indexOf(name) : STANDARD.length);
   return [...found].sort(([one], [other]) => place(one) - place(other));
+}
+
+/** The chunk's leads by name, derived ones too, with NaN for what is missing. */
+export function leadsOf({ leads, samples_uv }) {
+  const values = new Int16Array(bytesOf(samples_uv));
+  const rows = { length: values.length / leads.length };
+  const lead = (terms) => Float32Array.from(rows, (_, row) => sum(terms, values, row * leads.length));
+  return new Map(recipes(leads).map(([name, terms]) => [name, lead(terms)]));
+}
+
+function sum(terms, values, first) {
+  let uv = 0;
+  for (const [column, weight] of terms) {
+    const value = values[first + column];
+    uv += value === MISSING ? NaN : weight * value;
+  }
+  return uv;
 }
 
 class Trace {
@@ -104,14 +121,8 @@ export class Samples {
     if (Math.abs(start - this.end) <= 1) start = this.end; // rounding, and no gap
     for (const trace of this.traces.values()) {
       for (let index = this.end; index < start; index++) trace.put(index, NaN);
-      for (let row = 0; row < values.length / width; row++) {
-        let uv = 0;
-        for (const [column, weight] of trace.terms) {
-          const value = values[row * width + column];
-          uv += value === MISSING ? NaN : weight * value;
-        }
-        trace.put(start + row, uv);
-      }
+      for (let row = 0; row < values.length / width; row++)
+        trace.put(start + row, sum(trace.terms, values, row * width));
     }
     this.end = start + values.length / width;
     this.first = Math.max(this.first, this.end - Math.floor(KEPT_S * this.fs));

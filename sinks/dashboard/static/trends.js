@@ -1,9 +1,10 @@
 // The trend strips on one time axis, under lanes that name the inflations and alarms.
 
 import { $, element, setChildren, setText } from "./dom.js";
+import { lookT } from "./journal.js";
 import { embed, multiples, roundUp } from "./plots.js";
 import { Series } from "./series.js";
-import { alarmName, clock, markerName, NONE } from "./words.js";
+import { alarmName, markerName, markerValue, when } from "./words.js";
 import { Zoom } from "./zoom.js";
 
 const MARKER = "marker:";
@@ -15,11 +16,12 @@ const LABEL_PX = 13;
 
 // `cover` is the least that an axis shows, so that noise does not look like change.
 const STRIPS = {
-  r_d: { major: "r_d_fit", minor: "r_d_level", cover: [-1, 11], limits: [2, 5, 10] },
-  d_w: { major: "d_w", minor: "d_w_control", cover: [0, 4], limits: [] },
-  st: { major: "st_high", minor: "st_low", cover: [-130, 130], limits: [] },
+  st: { major: "st_high", minor: "st_low", cover: [-130, 130], limits: [], unit: 100 },
+  d_w: { major: "d_w_control", minor: "d_w", threshold: "d_w_threshold", cover: [0, 4], limits: [] },
+  r_d: { major: "r_d_settled", minor: "r_d_level", early: "r_d_fit", cover: [-1, 11], limits: [] },
   hr: { major: "hr", cover: [55, 85], limits: [] },
 };
+const LINES = ["major", "minor", "threshold", "early"];
 
 export class Trends {
   series = new Series();
@@ -27,7 +29,7 @@ export class Trends {
   #strips = [];
   #markers = [];
   #slots = [];
-  #drawnRange = "";
+  #drawnFrame = "";
   changed = true;
 
   constructor(onPick) {
@@ -64,26 +66,32 @@ export class Trends {
   draw(journal, summary, momentT) {
     const range = this.zoom.range;
     drawLanes(journal, summary.t, range);
-    if (!this.changed && String(range) === this.#drawnRange) return;
+    const [start, stLimit] = [summary.start_local_s, summary.status?.st_limit_uv];
+    const frame = String([range, start, stLimit]);
+    if (!this.changed && frame === this.#drawnFrame) return;
     this.changed = false;
-    this.#drawnRange = String(range);
+    this.#drawnFrame = frame;
+    setText($("#time-axis"), start === null ? "Elapsed" : "Time");
     const widthPx = $("#lanes").clientWidth;
     const step =
       TIME_STEPS_S.find((each) => (each / (range[1] - range[0])) * widthPx >= PX_PER_TIME_TICK) ?? 86400;
-    const stLimit = summary.status?.st_limit_uv;
+    // Ticks fall on round times of day.
+    const shift = (start ?? 0) % step;
+    const ticks = multiples(step, range[0] + shift, range[1] + shift).map((tick) => tick - shift);
+    const label = (t) => (start !== null && step >= 60 ? when(t, start).slice(0, 5) : when(t, start));
     for (const strip of [...this.#strips, ...this.#slots.filter((slot) => slot.plot && slot.major)]) {
       const { plot } = strip;
       const limits = strip.name === "st" && stLimit ? [-stLimit, stLimit] : strip.limits;
       this.#drawLines(strip, limits, range);
       const spans = journal.occlusions;
       plot.range("x", ...range);
-      plot.ticks("x", multiples(step, ...range), clock);
+      plot.ticks("x", ticks, label);
       plot.data("inflations", {
         left: spans.map(({ start }) => start),
         right: spans.map(({ end }) => end ?? summary.t),
       });
       plot.data("limits", { y: limits });
-      plot.data("relearns", { x: journal.relearns });
+      plot.data("marks", { x: [...journal.relearns, ...journal.contrasts] });
       plot.data("moment", { x: momentT === null ? [] : [momentT] });
     }
   }
@@ -92,20 +100,19 @@ export class Trends {
   drawMarkerValues(result) {
     for (const { node, major } of this.#slots.filter((slot) => slot.major)) {
       const key = major.slice(MARKER.length);
-      const value = result?.markers[key];
-      const text = Number.isFinite(value) ? String(Number(value.toPrecision(3))) : NONE;
-      setText($("output", node), text.replace("-", "−"));
+      setText($("output", node), markerValue(result?.markers[key]));
       setText($("p", node), result?.marker_reasons[key] ?? "");
     }
   }
 
-  #drawLines({ name, plot, node, major, minor, cover }, limits, range) {
-    const [bold, thin] = [major, minor].map((column) => this.series.line(column, ...range));
-    plot.data("major", bold.line);
-    plot.data("minor", thin.line);
+  #drawLines(strip, limits, range) {
+    const { name, plot, node, cover, unit = 1 } = strip;
+    const lines = LINES.map((part) => this.series.line(strip[part], ...range));
+    LINES.forEach((part, index) => plot.data(part, lines[index].line));
+    const [bold, thin] = lines;
     plot.data("lone", { x: [...bold.lone.x, ...thin.lone.x], y: [...bold.lone.y, ...thin.lone.y] });
 
-    const values = [...bold.line.y, ...thin.line.y, ...cover, ...limits].filter(Number.isFinite);
+    const values = [...lines.flatMap(({ line }) => line.y), ...cover, ...limits].filter(Number.isFinite);
     const [low, high] = values.length
       ? values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity])
       : [0, 1];
@@ -117,7 +124,7 @@ export class Trends {
     const top = Math.ceil((high + 0.1 * spread) / snap) * snap;
     plot.range("y", bottom, top);
     const crowded = (step / (top - bottom)) * framePx < LABEL_PX;
-    plot.ticks("y", multiples(crowded ? 2 * step : step, bottom, top), tickLabel);
+    plot.ticks("y", multiples(crowded ? 2 * step : step, bottom, top), (tick) => tickLabel(tick / unit));
   }
 
   #listMarkers() {
@@ -172,25 +179,25 @@ function tickLabel(value) {
   ).replace("-", "−");
 }
 
-function drawLanes({ occlusions, episodes }, nowT, [first, last]) {
-  const bars = occlusions.map(({ start, end }, index) => [
-    start,
-    end,
-    0,
-    "inflation",
-    `Inflation ${index + 1}`,
-  ]);
-  for (const { start, end, worst } of episodes.values()) {
+function drawLanes({ occlusions, episodes, relearns, contrasts }, nowT, [first, last]) {
+  const bars = [
+    ...occlusions.map(({ start, end }, index) => [start, end, 0, "inflation", `Inflation ${index + 1}`]),
+    ...relearns.map((t) => [t, t, 0, "flag", "Relearn"]),
+    ...contrasts.map((t) => [t, t, 0, "flag", "Contrast"]),
+  ];
+  for (const episode of episodes.values()) {
+    const { start, end, worst } = episode;
     const lane = worst.technical ? 0 : ["repolarization", "t_change"].includes(worst.kind) ? 1 : 2;
-    bars.push([start, end, lane, `${worst.priority} raised`, alarmName(worst)]);
+    bars.push([start, end, lane, `${worst.priority} raised`, alarmName(worst), lookT(episode)]);
   }
   const percent = (t) => Math.round(Math.min(1, Math.max(0, (t - first) / (last - first))) * 500) / 5;
   const shown = bars
     .filter(([start, end]) => start <= last && (end ?? nowT) >= first)
     .map(([start, end, ...rest]) => [percent(start), percent(end ?? nowT), ...rest]);
-  setChildren($("#lanes"), shown, ([left, right, lane, style, text]) => {
+  setChildren($("#lanes"), shown, ([left, right, lane, style, text, look]) => {
     const bar = Object.assign(element("span", style, text), { title: text });
     Object.assign(bar.style, { left: `${left}%`, width: `${right - left}%`, top: `${lane * 1.12}rem` });
+    if (look !== undefined) bar.dataset.look = look;
     return bar;
   });
 }

@@ -74,7 +74,8 @@ export class Zoom {
         dragged ||= Math.abs(move.clientX - down.clientX) > CLICK_PX;
         if (dragged) this.#show(this.#spanS, end - (this.#share(move) - this.#share(down)) * (end - start));
       };
-      surface.onpointerup = () => dragged || onPick(start + this.#share(down) * (end - start));
+      const t = Number(down.target.dataset.look ?? start + this.#share(down) * (end - start));
+      surface.onpointerup = () => dragged || onPick(t);
     };
     surface.onlostpointercapture = () => (surface.onpointermove = surface.onpointerup = null);
   }

@@ -1,4 +1,5 @@
 import re
+from datetime import datetime
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -43,25 +44,27 @@ def test_a_late_viewer_sees_the_whole_case_and_can_look_into_it(serve, open_page
     events = [event for event in procedure() if not 240 <= event.t <= 260]
     served = serve(status(300.0), *events)
     page = open_page(served.page.url)
-    expect(page.locator(NUMERICS)).to_have_text(["1.0", "0.5", "+15", "68"])
+    expect(page.locator(NUMERICS)).to_have_text(["+0.1", "0.5", "1.0", "68"])
     expect(page.locator("#phase")).to_have_text("Recovery")
-    expect(page.locator("#inflations tbody")).to_contain_text("1 at 1:401:4020.00:15 · 0:30 · –V5 V6")
+    expect(page.locator("#history tbody")).to_contain_text(
+        "1:401:40Inflation 1 R_d 20.0; over 2 after 15 s, over 5 after 30 s; most changed V5, V6"
+    )
     expect(page.locator("#history tbody")).to_contain_text("2:102:30!!! Repolarization")
     until(page, "d_w", "data('major').x[0] === 15 && data('major').x.at(-1) === 300")
     until(page, "d_w", "data('major').y.filter(Number.isNaN).length === 1")
-    until(
-        page,
-        "r_d",
-        "String([data('inflations').left, data('inflations').right, data('limits').y]) === '100,200,2,5,10'",
-    )
+    until(page, "r_d", "String([data('inflations').left, data('inflations').right]) === '100,200'")
+    until(page, "r_d", "data('early').x[0] === 105 && data('major').x[0] === 140")
+    until(page, "st", "String(data('limits').y) === '-100,100'")
+    expect(page.locator("#r-d-note")).to_contain_text("now a level")
 
     served.publish(Reference(bed=BED, t=300, start=0, end=15, series=[(15.0, 3.25)], phase="control"))
     until(page, "d_w", "data('major').y[0] === 3.25")
 
+    button(page, "Research").click()
     click_trend(page, 200 / 300)
     expect(page.locator("#moment")).to_have_text("At 3:20: d_w 10.0 ms, R_d 20.0")
     expect(page.locator("#r-d-map")).to_contain_text("V2 20")
-    expect(page.locator("#st-map")).to_contain_text("−aVR −60")
+    expect(page.locator("#st-map")).to_contain_text("−aVR −0.6")
     expect(page.locator("#d-w")).to_have_text("0.5")
     until(page, "waves", "data('mean').x.at(-1) === 110 && data('reference').x.at(-1) === 90")
     click_trend(page, 250 / 300)
@@ -89,7 +92,7 @@ def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
     button(page, "Same patient").click()
     sent("same_patient")
     for key, name in zip(
-        "idapr", ["Inflate", "Deflate", "Acknowledge", "Pause audio", "Relearn"], strict=True
+        "idcap", ["Inflate", "Deflate", "Contrast", "Acknowledge", "Pause audio"], strict=True
     ):
         button(page, name).click()
         sent(name.lower().replace(" ", "_"))
@@ -103,22 +106,36 @@ def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
     button(page, "−10 s").click()
     button(page, "Move it").click()
     sent("correct", t=190)
+    expect(button(page, "New patient…")).to_be_hidden()  # a replay would refuse it
+    served.publish(status(300.0, audio_paused_s=100.0, start_unix_s=datetime(2024, 5, 1, 23, 57).timestamp()))
     button(page, "New patient…").click()
     button(page, "Start new case").click()
     sent("new_patient")
+    page.keyboard.press("p")
+    sent("resume_audio")
+    button(page, "Move mark…").click()
+    expect(page.get_by_label("Time of the mark")).to_have_value("00:00:20")
+    page.get_by_label("Time of the mark").fill("23:59:50")
+    button(page, "Move it").click()
+    sent("correct", t=170)
+    served.publish(status(300.0, **replay))
+    for answer in ("Cancel", "Relearn now"):
+        page.keyboard.press("r")
+        expect(page.locator("#relearn-warning")).to_be_hidden()
+        button(page, answer).click()
+    sent("relearn")
 
     served.publish(alarm(300.0, id="second"), mark(300.0, "inflate"))
     expect(page.locator("#timer")).to_have_text("0:00")
     page.keyboard.press("b")
     sent("deflate")
     page.keyboard.press("r")
-    expect(button(page, "Relearn anyway")).to_be_hidden()
-    sent("relearn")
+    expect(page.locator("#notice")).to_contain_text("Deflate first")
     served.publish(mark(300.0, "deflate"))
     expect(page.locator("#inflate")).to_have_class(re.compile("next"))
-    for answer in ("Cancel", "Relearn anyway"):
-        button(page, "Relearn").click()
-        button(page, answer).click()
+    button(page, "Relearn…").click()
+    expect(page.locator("#relearn-warning")).to_be_visible()
+    button(page, "Relearn now").click()
     sent("relearn", confirm=True)
 
     button(page, "Pause replay").click()
@@ -140,13 +157,13 @@ def test_each_state_says_what_it_is_and_fits_the_screen(serve, open_page, size):
     warned = {"reason": "too much noise", "warnings": ("The baseline is unstable.",)}
     fast = {"simulated": True, "replay": True, "speed": 10.0, "duration_s": 600.0, "audio_paused_s": 95.0}
     states = [
-        ([], {"#alarm": "Waiting for a source", "#r-d": "–"}),
+        ([], {"#alarm": "Unmonitored: no ECG yet", "#r-d": "–"}),
         (
             [window(20.0, phase="learning", learning_left_s=40.0, **borrowed), status(22.0)],
             {
                 "#phase": "Learning",
                 "#timer": "38 s left",
-                "#badges": "σ borrowed",
+                "#r-d-note": "Learning",
                 "#d-w-note": "Provisional",
             },
         ),
@@ -162,9 +179,9 @@ def test_each_state_says_what_it_is_and_fits_the_screen(serve, open_page, size):
             [
                 alarm(97.0, "acknowledged"),
                 alarm(97.0, priority="low", kind="no_data"),
-                status(97.0, state="silent"),
+                status(97.0, state="silent", silent_s=65.0),
             ],
-            {"#alarm": "!!! Repolarization✓ Acknowledged", "#badges": "! No data", "#hr": "–"},
+            {"#alarm": "!!! Repolarization✓ Acknowledged", "#badges": "no ECG for 1:05", "#hr": "–"},
         ),
         ([status(97.0, state="unmonitored")], {"#cover": "Last known alarm: !!! Repolarization"}),
         ([status(case="two")], {"#history": "No alarm so far", "#alarm": "Learning"}),
@@ -216,6 +233,7 @@ def test_the_ecg_is_drawn_to_scale_with_derived_leads_and_marks(serve, open_page
 def test_auto_gain_keeps_waves_that_grow_on_the_paper(serve, open_page, r_uv, s_uv, gain):
     served = serve(status(2.0), ecg(0.0, np.zeros((500, 2)), ("ECG1", "ECG2")))
     page = open_page(served.page.url, (1024, 768))
+    page.get_by_label("Leads").select_option("all")
     expect(page.locator("#calibration")).to_contain_text("· 10 mm/mV")
     rows_uv = np.zeros((6, 250, 2))
     rows_uv[:, 100:105] = r_uv, s_uv
@@ -276,7 +294,7 @@ def test_the_page_covers_its_numbers_within_5_s_and_comes_back_even_ten_minutes_
     expect(page.locator("#d-w")).to_have_text("7.5")
     expect(page.locator("#cover")).to_be_hidden()
     until(page, "d_w", "String(data('lone').y) === '7.5,7.5'")
-    expect(page.locator("#inflations")).to_contain_text("None marked")
+    expect(page.locator("#history")).to_contain_text("No alarm so far")
 
 
 def test_names_stay_text_on_the_page_and_in_its_downloads(serve, open_page):
@@ -284,7 +302,7 @@ def test_names_stay_text_on_the_page_and_in_its_downloads(serve, open_page):
     last = window(305.0, bed=MARKUP, names=(MARKUP,), markers={MARKUP: 1.0}, warnings=(MARKUP,))
     samples = ecg(300.0, np.zeros((250, 2)), ("=1+1", MARKUP), bed=MARKUP)
     served = serve(
-        status(305.0, MARKUP, source=MARKUP),
+        status(305.0, MARKUP, source=MARKUP, patient=MARKUP),
         *procedure(MARKUP, names),
         last,
         waves(305.0, bed=MARKUP),
@@ -297,7 +315,7 @@ def test_names_stay_text_on_the_page_and_in_its_downloads(serve, open_page):
         "#badges",
         "#st-title",
         "#lead",
-        "#inflations",
+        "#patient",
         "#history",
         "#marker-list",
     ):
@@ -314,12 +332,18 @@ def test_names_stay_text_on_the_page_and_in_its_downloads(serve, open_page):
 def test_a_token_is_asked_for_once_and_a_view_token_disables_the_controls(
     serve, tokens, certificate, open_page
 ):
-    served = serve(status(20.0), window(20.0), **certificate)
+    served = serve(
+        status(20.0, limits={"st_uv": 100}, limit_bounds={"st_uv": (20, 1000)}), window(20.0), **certificate
+    )
     page = open_page(served.page.url, tolerate=["401"], ignore_https_errors=True)
     page.get_by_label("Token").fill(tokens["view"])
     button(page, "Open").click()
     expect(page.locator("#badges")).to_contain_text("View only")
     expect(button(page, "Inflate")).to_be_disabled()
+    expect(page.locator("#patient")).to_be_disabled()
+    button(page, "Limits…").click()
+    expect(page.get_by_label("ST change")).to_have_value("1")
+    expect(button(page, "Set limits")).to_be_disabled()
 
     page.goto(f"{served.page.url}?token={tokens['command']}")
     expect(page).to_have_url(served.page.url)

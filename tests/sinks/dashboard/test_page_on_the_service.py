@@ -57,6 +57,17 @@ def test_each_control_acts_on_the_engine_and_two_browsers_see_the_same(record, o
         both_show("#alarm", "Acknowledged")
         press("Pause audio")
         both_show("#badges", "Audio paused")
+        one.keyboard.press("p")
+        expect(late.locator("#badges")).not_to_contain_text("Audio paused")
+        late.locator("#lanes [data-look]").first.click()
+        expect(late.locator("#strip")).to_contain_text("10 s from")
+        expect(late.locator("#twelve [data-beat]")).to_have_count(12)
+        press("Limits…")
+        one.get_by_label("Heart rate over").fill("150")
+        press("Set limits")
+        both_show("#limits-text", "rate 150/min")
+        press("Contrast")
+        both_show("#history", "An injection was marked")
         press("Deflate")
         both_show("#history", "Deflate refused")
         press("Inflate")
@@ -70,17 +81,31 @@ def test_each_control_acts_on_the_engine_and_two_browsers_see_the_same(record, o
         press("Undo mark")
         both_show("#phase", "Inflation")
         press("Deflate")
-        both_show("#inflations", "1 at 3:00")
+        both_show("#history", "3:001:00Inflation 1")
         one.get_by_label("Replay speed").select_option("2")
         press("Play")
         both_show("#badges", "Fast replay, 2×")
-        press("Relearn")
-        press("Relearn anyway")
+        press("Relearn…")
+        press("Relearn now")
         both_show("#alarm", "Learning the baseline")
+        both_show("#history", "Relearn A new baseline")
+        press("Undo relearn")
+        both_show("#history", "the earlier reference is back")
+        both_show("#phase", "Recovery")
 
     events = [json.loads(line) for line in log.read_text().splitlines()]
     marks = [event["what"] for event in events if event["type"] == "mark"]
-    assert marks == ["inflate", "undo", "inflate", "deflate", "undo", "deflate", "relearn"]
+    assert marks == [
+        "contrast",
+        "inflate",
+        "undo",
+        "inflate",
+        "deflate",
+        "undo",
+        "deflate",
+        "relearn",
+        "undo",
+    ]
     assert "acknowledged" in [event["state"] for event in events if event["type"] == "alarm"]
     assert [event["start"] for event in events if event["type"] == "inflation"][-1] == 180
 

@@ -1,6 +1,6 @@
 import pytest
 
-from sinks.events import Command
+from sinks.events import Command, Lead
 from tests.sinks.made_up import MARKUP, alarm, status, window
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs playwright").expect
@@ -19,7 +19,7 @@ def test_tiles_come_worst_first_and_open_their_beds(serve, open_page):
     expect(page.locator(".tile .name")).to_have_text(["worst", MARKUP, "dead", "noisy", "bed 2", "bed 10"])
     expect(page.locator(".tile.unmonitored")).to_contain_text("Unmonitored")
     expect(page.locator(".tile.unmonitored dd")).to_have_text(["–"] * 4)
-    expect(page.locator(".tile").first.locator("dd")).to_have_text(["8.0", "4.0", "+120", "68"])
+    expect(page.locator(".tile").first.locator("dd")).to_have_text(["+1.2", "4.0", "8.0", "68"])
     assert served.page.watched() == set()
 
     page.locator(".tile").nth(1).click()
@@ -37,11 +37,46 @@ def test_a_long_lead_name_keeps_its_unit_and_its_distance(serve, open_page, size
     page = open_page(served.page.url, size)
     for lead in leads:
         tile = page.locator(".tile", has_text=lead)
-        expect(tile.locator(".st dt")).to_have_text(f"ΔST {lead} µV")
-        expect(tile.get_by_text("µV", exact=True)).to_be_in_viewport(ratio=0.95)
-        left, right = (tile.locator(name).bounding_box() for name in (".d-w dt", ".st .what"))
+        expect(tile.locator(".st dt")).to_have_text(f"ΔST {lead} mm")
+        expect(tile.get_by_text("mm", exact=True)).to_be_in_viewport(ratio=0.95)
+        left, right = (tile.locator(name).bounding_box() for name in (".st dt > :last-child", ".d-w dt"))
         assert right["x"] - left["x"] - left["width"] > 4
     assert page.locator(".lead", has_text="ECG1").evaluate("lead => lead.scrollWidth <= lead.clientWidth")
+
+
+def test_a_bed_without_ecg_is_unmonitored_whatever_alarm_has_ended_on_it(serve, open_page):
+    off = {"leads": {"II": Lead(quality="off")}}
+    served = serve(
+        *[
+            status(20.0, "calm"),
+            window(20.0, bed="calm"),
+            status(20.0, "loose"),
+            window(20.0, None, "loose", **off),
+        ],
+        status(20.0, "stopped", state="silent", silent_s=134.0),
+        alarm(20.0, bed="stopped", latched=True),
+        alarm(20.0, priority="low", kind="no_data", bed="stopped"),
+    )
+    page = open_page(served.page.url)
+    expect(page.locator("#unmonitored")).to_have_text("Unmonitored: 2")
+    expect(page.locator(".tile .line")).to_have_text(
+        ["! Unmonitored: no ECG for 2:14", "! Unmonitored: every lead is off", "No alarm"]
+    )
+    expect(page.locator(".tile .notes").first).to_have_text("!!! Repolarization, ended")
+    page.locator(".tile").first.click()
+    expect(page.locator("#alarm-title")).to_have_text("! Unmonitored: no ECG for 2:14")
+    expect(page.locator("#badges")).to_contain_text("!!! Repolarization, ended")
+
+
+def test_the_tiles_fill_the_screen_however_many_there_are(serve, open_page):
+    served = serve(ward=True)
+    page = open_page(served.page.url)
+    for count in (2, 6, 64):
+        served.publish(*[status(20.0, f"bed {number}") for number in range(count)])
+        expect(page.locator(".tile")).to_have_count(count)
+        expect(page.locator(".tile").last).to_be_in_viewport(ratio=0.99)
+        box = page.locator(".tile").first.bounding_box()
+        assert count * box["width"] * box["height"] > 0.8 * 1920 * 1080
 
 
 def test_a_viewer_past_the_limit_is_told_and_gets_in_when_another_leaves(serve, open_page):
