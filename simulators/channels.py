@@ -135,12 +135,25 @@ def _electrodes(upper: Sequence[str], said: Sequence[bool | None]) -> set[int]:
     }
 
 
+def stated_high_pass_hz(text: str) -> float:
+    """The filter in `HP:0.5Hz`, `high-pass 0.3 s` (a time constant) or `.5 - 35 Hz`; 0 if there is none."""
+    number = r"(\d{0,3}[.,]?\d{1,9})"
+    named = re.search(
+        rf"(?:\bHPF?|high.?pass|low.?cut)[ a-z_]{{0,12}}?[\s:=,]{{0,4}}{number} ?(s\b)?", text, re.I
+    )
+    band = re.search(r"(?<![\w.,])(\d?[.,]\d{1,4}|\d) ?(?:Hz)? ?(?:-|–|to) ?\d{2,4} ?Hz", text, re.I)
+    if named and not re.search(r"DC|off|none|LP", named[0], re.I):
+        value = float(named[1].replace(",", "."))
+        return 1 / (2 * np.pi * value) if named[2] and value else value
+    return float(band[1].replace(",", ".")) if band else 0.0
+
+
 def high_pass_warning(high_pass_hz: float) -> str | None:
     """What to tell of a source that states this filter; None if it leaves ST and T as they are."""
     if not high_pass_hz >= DISTORTING_HIGH_PASS_HZ:
         return None
     return (
-        f"The ECG was high-pass filtered at {high_pass_hz:g} Hz, which distorts ST and T: changes may be "
+        f"The ECG was high-pass filtered at {high_pass_hz:.3g} Hz, which distorts ST and T: changes may be "
         "false or hidden. Set the recorder's high-pass filter to 0.05 Hz."
     )
 
@@ -176,5 +189,5 @@ def implausible(samples_uv: Samples | Floats, fs: float) -> str | None:
     swing_mv, size = (largest / 1e3, "small") if largest < MIN_SWING_UV else (usual / 1e3, "large")
     return (
         f"in these units the signal swings by {swing_mv:.3g} mV, too {size} for an ECG (about 1 mV). "
-        "Give the true units with --units mV, uV or V"
+        "Give the true units with --units mV, uV or V, or the size of one count, as in --units 2.5uV"
     )

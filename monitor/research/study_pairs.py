@@ -6,8 +6,7 @@ from pathlib import Path
 
 from simulators import staff
 from simulators.recordings import RecordingError
-from simulators.recordings.text_cells import encoding_of
-from simulators.recordings.text_layout import split
+from simulators.recordings.text.cells import encoding_of, split
 
 MANIFEST = "manifest.csv"
 _COLUMNS = ("patient", "control", "inflation", "inflate_s", "deflate_s")

@@ -17,6 +17,7 @@ BLOCK_ROWS = 1 << 15
 SIMULATED_TAG = "simulated-by-tpewatch"  # written into a file's header, so that it never passes for a patient
 EDF_MISSING_TAG = "lowest-is-missing"  # EDF has no NaN; in our files the lowest digital value stands for it
 PATIENT_TAG = "tpewatch-patient="  # before the label that we wrote; no other program's is ever read
+START_TAG = "tpewatch-start="
 
 Mark = tuple[float, Literal["inflate", "deflate"]]
 Annotation = tuple[float, Literal["inflate", "deflate", "contrast"]]
@@ -96,16 +97,20 @@ class Recording:
         return np.concatenate(parts)
 
 
-def patient_tag(patient: str, width: int = 1000) -> str:
-    """The label as one word that means nothing to a spreadsheet or a header, cut to fit."""
-    while len(tag := PATIENT_TAG + quote(patient, safe="", errors="replace")) > width:
+def patient_word(patient: str, width: int = 400) -> str:
+    """The label as one word that means nothing to a header or a table, cut to fit."""
+    while len(word := quote(patient, safe="", errors="replace")) > width:
         patient = patient[: min(len(patient) - 1, width)]
-    return tag
+    return word
 
 
-def tagged_patient(header: str) -> str | None:
-    match = re.search(PATIENT_TAG + r"([\w.~%-]+)", header)
-    return "".join(filter(str.isprintable, unquote(match[1]))) if match else None
+def patient_of(word: str) -> str | None:
+    return "".join(filter(str.isprintable, unquote(word))) or None
+
+
+def tagged_patient(text: str) -> str | None:
+    match = re.search(PATIENT_TAG + r"([\w.~%-]+)", text)
+    return patient_of(match[1]) if match else None
 
 
 def spans(start: int, stop: int) -> Iterator[tuple[int, int]]:

@@ -22,7 +22,6 @@ from simulators.recordings.recording import Annotation, Recording, RecordingErro
 SKIP = "-"  # in --leads: leave this channel out
 _PROBES, _PROBE_S = 5, 8.0
 _BEYOND_ANY_SIGNAL_UV = 1e15
-_REAL_YEARS = range(1971, 2100)  # a clock that was never set says 1970, 1904 or 1900
 
 
 @dataclass(frozen=True)
@@ -36,6 +35,7 @@ class Channel:
     caveat: str = ""  # what had to be assumed to read it
     type: str = ""  # such as ECG or EMG
     high_pass_hz: float = 0.0
+    likely_step: str = ""  # to suggest for --units, if it holds raw counts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,11 +93,16 @@ def to_recording(
         notes=tuple(notes),
         simulated=source.simulated,
         contrast_s=tuple(t for t, what in inside if what == "contrast"),
-        start=source.start if source.start and source.start.year in _REAL_YEARS else None,
+        start=source.start if source.start and _is_real(source.start) else None,
         patient=source.patient,
     )
     _check_amplitudes(recording)
     return recording
+
+
+def _is_real(start: datetime) -> bool:
+    """A clock that was never set, and a date that was taken out, give the first day of some era."""
+    return 1970 < start.year < 2100 and f"{start:%Y-%m-%d}" not in ("1980-01-01", "1985-01-01", "2000-01-01")
 
 
 def _listing(channels: Sequence[Channel]) -> str:
@@ -179,14 +184,19 @@ def _scale(channels: Sequence[Channel], given: str | None, notes: list[str]) -> 
             if factor is None:
                 cause = f"has the unknown unit {channel.unit!r}" if channel.unit else "has no units"
                 lead = f"lead {channel.label}" if channel.label else "the ECG"
-                raise RecordingError(f"{lead} {cause}. Give them with --units mV, uV or V")
+                step = f"for this sensor, probably --units {channel.likely_step}"
+                raise RecordingError(
+                    f"{lead} {cause}. Give them with --units mV, uV or V, or give the step of raw counts, "
+                    + (step if channel.likely_step else "as in --units 2.5uV")
+                )
         return np.array(stated, float)
     factor = microvolts_per(given)
     if factor is None:
         raise RecordingError(f"--units {given} is unknown. Use mV, uV or V")
     if len(set(stated) - {None}) > 1:
         raise RecordingError(
-            "its leads state different units, so one --units can't fit them all. Leave it out"
+            "its leads state different units, so one --units can't fit them all. "
+            "Leave it out, or pick leads of one unit with --leads"
         )
     if overruled := next(
         (c.unit for c, f in zip(channels, stated, strict=True) if f not in (None, factor)), ""

@@ -1,18 +1,22 @@
 """Where stored rows lie in signal time: the rate and the gaps that their time stamps show."""
 
-from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dsp.arrays import Bools, Floats
 from dsp.leads import MAX_FS_HZ
 from simulators.recordings.recording import BLOCK_ROWS, RecordingError, spans
 
-_LONGEST_GAP_S = 86_400.0
+LONGEST_GAP_S, LONGEST_STEP_BACK_S = 86_400.0, 1.0
 # Stamps taken on arrival come in bursts. Among them only a long pause that is never made up for is a gap.
 _PAUSE_S, _CATCH_UP_S = 0.25, 3.0
+
+UNKNOWN_PAUSE = "The recording was paused for an unknown time, which is read as one missing sample."
 
 Stamps = Callable[[int, int], Floats]  # the times in s of stored rows, from first to stop
 
@@ -23,14 +27,23 @@ class Timeline:
 
     n_stored: int
     gaps: Sequence[tuple[int, int]] = ()
+    turn: int = 1  # if an index showed the gaps, its length: whole turns may be missing still
 
     @property
     def n_rows(self) -> int:
         return self.row_of(self.n_stored)
 
     def row_of(self, stored: int) -> int:
-        before = bisect_right(self.gaps, stored, key=lambda gap: gap[0])
-        return stored + sum(missing for _, missing in self.gaps[:before])
+        return int(self.rows_of(stored, stored + 1)[0])
+
+    def rows_of(self, first: int, stop: int) -> NDArray[np.int64]:
+        stored = np.arange(first, stop)
+        resumes, missing = self._missing_by
+        return stored + missing[np.searchsorted(resumes, stored, "right")]
+
+    @cached_property
+    def _missing_by(self) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        return np.array([row for row, _ in self.gaps]), np.cumsum([0, *(rows for _, rows in self.gaps)])
 
     def filled(
         self, read: Callable[[int, int], Iterator[Floats]], width: int, start: int
@@ -50,27 +63,39 @@ class Timeline:
             return []
         count, missing_s = len(self.gaps), (self.n_rows - self.n_stored) / fs
         gaps = "1 gap" if count == 1 else f"{count} gaps"
-        return [f"The time stamps show {gaps}, {missing_s:.4g} s in all, read as missing samples."]
+        return [f"It has {gaps}, {missing_s:.4g} s in all, read as missing samples."]
 
 
 def gap_rows(gap_s: float, fs: float) -> int:
-    if gap_s > _LONGEST_GAP_S:
+    if gap_s > LONGEST_GAP_S:
         raise RecordingError(
             f"its time jumps by {gap_s / 3600:.3g} hours. Correct the time, or split the file there"
         )
     return round(gap_s * fs)
 
 
+def pause_rows(began: datetime | None, resumed: datetime | None, n_rows: int, fs: float) -> int | None:
+    """The rows missing between a stretch of `n_rows` and the next; None if their dates can't tell."""
+    pause_s = (resumed - began).total_seconds() - n_rows / fs if began and resumed else -1.0
+    return round(pause_s * fs) if -0.5 / fs < pause_s <= LONGEST_GAP_S else None
+
+
 def even_timeline(stamps: Stamps, n_stored: int) -> tuple[Timeline, float] | None:
     """The gaps and the rate, if every row has a time of its own, however rounded. Otherwise None."""
     steps = np.diff(stamps(0, BLOCK_ROWS))
     usual = float(np.median(steps))
-    if usual <= 0 or (steps <= 0).mean() > 0.005 or ((steps > 0) & (steps < 0.45 * usual)).any():
+    # With a fixed number of digits, times grow coarse toward the end.
+    still = max((steps <= 0).mean(), (np.diff(stamps(n_stored - BLOCK_ROWS, n_stored)) == 0).mean())
+    if usual <= 0 or still > 0.005 or ((steps > 0) & (steps < 0.45 * usual)).any():
         return None
     plain = steps[(steps > 0) & (steps < 2.2 * usual)]
     # Rounded times step by two values. If one is twice the other, only its share tells it from a gap.
     longest = float(np.quantile(plain, 0.98))
     if backward := next(_steps_where(stamps, n_stored, lambda step: step <= 0), None):
+        # Rows that are repeated or out of order step back by whole samples; packets that overlap don't.
+        samples = backward[1] / usual
+        if backward[1] > -_PAUSE_S and abs(samples - round(samples)) > 0.1:
+            return None
         raise _backward(stamps, backward[0])
     pauses = list(_steps_where(stamps, n_stored, lambda step: step > longest + 0.5 * usual))
     if pauses and (usual < 0.5 / MAX_FS_HZ or _periodic([row for row, _ in pauses])):
@@ -97,24 +122,42 @@ def uneven_rate(stamps: Stamps) -> float | None:
     return _tidy(float(counts[kept].sum()) / span_s, doubt_s / span_s)
 
 
-def uneven_timeline(stamps: Stamps, n_stored: int, fs: float) -> Timeline:
-    """The gaps among rows at a known rate, whose stamps jitter or come in bursts."""
-    pause_s = _pause_s(np.diff(stamps(0, 8 * BLOCK_ROWS)))
-    if backward := next(_steps_where(stamps, n_stored, lambda step: step < -1.0), None):
+def uneven_timeline(stamps: Stamps, known: Timeline, fs: float) -> Timeline:
+    """The known gaps, and those among rows at a known rate whose stamps jitter or come in bursts."""
+    n_stored, pause_s = known.n_stored, _pause_s(np.diff(stamps(0, 8 * BLOCK_ROWS)))
+    if backward := next(_steps_where(stamps, n_stored, lambda step: step < -LONGEST_STEP_BACK_S), None):
         raise _backward(stamps, backward[0])
-    pauses = [row for row, _ in _steps_where(stamps, n_stored, lambda step: step > pause_s)]
-    reach = round(_CATCH_UP_S * fs)
-    gaps: list[tuple[int, int]] = []
+    reach = round(_CATCH_UP_S * min(fs, MAX_FS_HZ)) + 1
+    gaps, resumed = dict(known.gaps), 0
 
     def least_delay_s(first: int, stop: int) -> float:
-        return float((stamps(first, stop) - np.arange(first, stop) / fs).min())
+        return float((stamps(first, stop) - known.rows_of(first, stop) / fs).min())
 
-    for row in pauses:
-        before_s = least_delay_s(max(row - reach, gaps[-1][0] if gaps else 0), row)
+    for row, _ in _steps_where(stamps, n_stored, lambda step: step > pause_s):
+        before_s = least_delay_s(max(row - reach, resumed), row)
         lost_s = least_delay_s(row, min(row + reach, n_stored)) - before_s
-        if lost_s > _PAUSE_S / 2:
-            gaps.append((row, gap_rows(lost_s, fs)))
-    return Timeline(n_stored, gaps)
+        if lost_s > _PAUSE_S / 2 and (turns := round(gap_rows(lost_s, fs) / known.turn)):
+            gaps[row], resumed = gaps.get(row, 0) + turns * known.turn, row
+    return Timeline(n_stored, sorted(gaps.items()))
+
+
+def other_rate(stamps: Stamps, timeline: Timeline, fs: float) -> float | None:
+    """The rate that uneven stamps show, if it is surely over 1 % from `fs`."""
+    n_stored = timeline.n_stored
+    span_s = float(stamps(n_stored - 1, n_stored)[0] - stamps(0, 1)[0])
+    steps = np.diff(stamps(0, 8 * BLOCK_ROWS))
+    if span_s <= 0 or not (steps > 0).any():
+        return None
+    doubt = float(np.quantile(steps[steps > 0], 0.9, method="lower")) / span_s  # a burst at either end
+    shown = (timeline.n_rows - 1) / span_s
+    return _tidy(shown, doubt) if abs(shown / fs - 1) > 0.01 + 2 * doubt * shown / fs else None
+
+
+def rate_note(fs: float, shown: float) -> str:
+    return (
+        f"Its time stamps give {shown:g} Hz, not {fs:g} Hz: samples are lost, or the rate is wrong. "
+        f"If it is the rate, give --fs {shown:g}."
+    )
 
 
 def _periodic(rows: list[int]) -> bool:

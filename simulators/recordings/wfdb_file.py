@@ -11,7 +11,7 @@ import wfdb
 from wfdb.io.annotation import load_byte_pairs, proc_ann_bytes
 
 from dsp.arrays import Floats
-from simulators.channels import microvolts_per, unique_leads
+from simulators.channels import microvolts_per, stated_high_pass_hz, unique_leads
 from simulators.recordings.recording import (
     SIMULATED_TAG,
     Annotation,
@@ -100,9 +100,9 @@ class _Segment:
         per_frame = self.header.samps_per_frame[column]
         if self.frames:  # a damaged file is refused now, not after an hour's analysis
             self._signals([column], self.frames - 1, self.frames)
-        return Channel(
-            self.labels[column], self._unit(column), self.header.fs * per_frame, frames * per_frame, caveat
-        )
+        fs, high_pass_hz = self.header.fs * per_frame, stated_high_pass_hz(self.file.comments)
+        label, unit = self.labels[column], self._unit(column)
+        return Channel(label, unit, fs, frames * per_frame, caveat, high_pass_hz=high_pass_hz)
 
     def fill(self, block: Floats, wanted: dict[str, Channel], first: int, stop: int) -> None:
         """Put the wanted channels that this segment has into `block`, each in its channel's unit."""

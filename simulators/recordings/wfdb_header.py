@@ -12,7 +12,7 @@ from pathlib import Path
 import wfdb
 
 from simulators.recordings.recording import RecordingError
-from simulators.recordings.text_cells import decoded
+from simulators.recordings.text.cells import decoded
 
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")  # samples a frame, skew, first byte
 # In thirds of a bit, since two formats put three samples in four bytes. The others are compressed.

@@ -4,7 +4,8 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from fractions import Fraction
+from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 from typing import BinaryIO
 
@@ -12,9 +13,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Samples
-from simulators.recordings.recording import EDF_MISSING_TAG, SIMULATED_TAG, Recording, RecordingError
+from simulators.recordings.recording import (
+    EDF_MISSING_TAG,
+    PATIENT_TAG,
+    SIMULATED_TAG,
+    START_TAG,
+    Recording,
+    RecordingError,
+    patient_word,
+)
 
-_MARK_TEXTS = {"inflate": "balloon inflation", "deflate": "balloon deflation"}  # as in STAFF III
+# As in STAFF III.
+_TEXTS = {"inflate": "balloon inflation", "deflate": "balloon deflation", "contrast": "contrast injection"}
+_EDF_SAMPLE_BYTES = 60_000  # in a data record; with its annotations, EDF recommends at most 61440
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MISSING, _LARGEST = -32768, 32767
 
 
@@ -58,13 +70,16 @@ def _wfdb(recording: Recording, path: Path) -> list[Path]:
             file.write(digital.tobytes())
     assert firsts is not None
     lines = [f"{path.stem} {len(recording.leads)} {recording.fs:.12g} {recording.n_samples}"]
+    if start := _local_start(recording):
+        lines[0] += f" {start.time().isoformat()} {start:%d/%m/%Y}"
     for lead, first, checksum in zip(recording.leads, firsts, sums.astype(np.int16), strict=True):
         lines.append(
             f"{signal.name} 16 {1e3 / step_uv:.12g}(0)/mV 16 0 {first} {checksum} 0 {_one_line(lead)}"
         )
-    header.write_text("\n".join(lines + [f"# {SIMULATED_TAG}"] * recording.simulated) + "\n", "utf-8")
+    lines += [f"# {tag}" for tag in [SIMULATED_TAG] * recording.simulated + _patient_tags(recording)]
+    header.write_text("\n".join(lines) + "\n", "utf-8")
     events.unlink(missing_ok=True)  # or an earlier record's marks would pass for this one's
-    if not recording.marks:
+    if not _annotations(recording):
         return [header, signal]
     _wfdb_events(recording, events)
     return [header, signal, events]
@@ -74,45 +89,67 @@ def _wfdb_events(recording: Recording, path: Path) -> None:
     import wfdb
 
     # Other readers take a comment at sample 0 for a definition, so such a mark moves one sample on.
-    samples = np.array([max(round(t_s * recording.fs), 1) for t_s, _ in recording.marks])
-    texts = [_MARK_TEXTS[what] for _, what in recording.marks]
+    samples = np.array([max(round(t_s * recording.fs), 1) for t_s, _ in _annotations(recording)])
+    texts = [text for _, text in _annotations(recording)]
     wfdb.wrann(path.stem, "event", samples, ['"'] * len(texts), aux_note=texts, write_dir=str(path.parent))
 
 
 def _edf(recording: Recording, path: Path) -> list[Path]:
     """By hand, since the EDF libraries either hold the whole signal or can't mark missing samples."""
-    rate = Fraction(recording.fs).limit_denominator(100)
-    rows, seconds, step_uv = rate.numerator, rate.denominator, _step_uv(recording)
+    (rows, seconds), step_uv = _edf_record(recording), _step_uv(recording)
+    start = _local_start(recording)
+    start = start if start and 1985 <= start.year <= 2084 else None  # all that two digits can say
+    first_s = Decimal(start.microsecond if start else 0) / 10**6  # the header holds whole seconds
     n_records = math.ceil(recording.n_samples / rows)
     notes: dict[int, str] = {}
-    for t_s, what in recording.marks:
-        record = min(int(t_s // seconds), n_records - 1)
-        notes[record] = notes.get(record, "") + f"+{t_s:.4f}\x14{_MARK_TEXTS[what]}\x14\0"
-    note_words = 8 + max(map(len, notes.values()), default=0) // 2
+    for t_s, text in _annotations(recording):
+        record = min(int(t_s // float(seconds)), n_records - 1)
+        notes[record] = notes.get(record, "") + f"+{t_s + float(first_s):.6f}\x14{text}\x14\0"
+    note_words = 12 + max(map(len, notes.values()), default=0) // 2
     limits = f"{_MISSING * step_uv:.8g}", f"{_LARGEST * step_uv:.8g}"
     signals = [(f"ECG {lead}".replace("ECG ECG", "ECG"), "uV", *limits, rows) for lead in recording.leads]
     signals.append(("EDF Annotations", "", "-1", "1", note_words))
-    tags = [EDF_MISSING_TAG] + [SIMULATED_TAG] * recording.simulated
     with _replacing(path) as file:
-        file.write(_edf_header(signals, " ".join(tags), n_records, seconds))
+        file.write(_edf_header(recording, start, signals, n_records, seconds))
         for record, block in enumerate(_in_records(recording, rows)):
             file.write(_digital(block, step_uv).T.tobytes())
             file.write(
-                f"+{record * seconds}\x14\x14\0{notes.get(record, '')}".encode().ljust(2 * note_words, b"\0")
+                f"+{first_s + record * seconds:f}\x14\x14\0{notes.get(record, '')}".encode().ljust(
+                    2 * note_words, b"\0"
+                )
             )
     return [path]
 
 
+def _edf_record(recording: Recording) -> tuple[int, Decimal]:
+    """The rows of a data record, and its duration in 8 characters: the truest, then the nearest 1 s."""
+    most = max(min(_EDF_SAMPLE_BYTES // (2 * len(recording.leads)), int(9 * recording.fs)), 1)
+    rows = np.arange(1, most + 1)
+    seconds = np.round(rows / recording.fs, 6)
+    error = np.round(np.abs(seconds * recording.fs / rows - 1), 12)
+    best = np.lexsort([np.abs(np.log(seconds)), error])[0]
+    return int(rows[best]), Decimal(f"{seconds[best]:.7g}")
+
+
 def _edf_header(
-    signals: list[tuple[str, str, str, str, int]], tags: str, n_records: int, seconds: int
+    recording: Recording,
+    start: datetime | None,
+    signals: list[tuple[str, str, str, str, int]],
+    n_records: int,
+    seconds: Decimal,
 ) -> bytes:
+    tags = " ".join([EDF_MISSING_TAG] + [SIMULATED_TAG] * recording.simulated)
+    date = f"{start:%d}-{_MONTHS[start.month - 1]}-{start:%Y}" if start else "X"
     count = len(signals)
     labels, units, lows, highs, rows = zip(*signals, strict=True)
     blank = [""] * count
     fields: list[tuple[int, Sequence[object]]] = [
         (8, ["0"]),
-        (80, ["X X X X", f"Startdate X X X tpewatch {tags}"]),
-        (8, ["01.01.85", "00.00.00", 256 * (count + 1)]),
+        (
+            80,
+            [f"{patient_word(recording.patient or 'X', 74)} X X X", f"Startdate {date} X X tpewatch {tags}"],
+        ),
+        (8, [*f"{start or datetime(1985, 1, 1):%d.%m.%y %H.%M.%S}".split(), 256 * (count + 1)]),
         (44, ["EDF+C"]),
         (8, [n_records, seconds]),
         (4, [count]),
@@ -143,11 +180,14 @@ def _text(recording: Recording, path: Path) -> list[Path]:
     separator = "\t" if path.suffix.lower() == ".tsv" else ","
     names = ["time (s)", *(_one_line(lead).replace(",", " ") + " (uV)" for lead in recording.leads)]
     events: dict[int, str] = {}
-    for t_s, what in recording.marks:
+    # In the column of events, since lines above the header would trip programs that read a plain table.
+    tags = _patient_tags(recording) + ([START_TAG + recording.start.isoformat()] if recording.start else [])
+    for t_s, text in _annotations(recording) + [(0.0, tag) for tag in tags]:
         row = min(round(t_s * recording.fs), recording.n_samples - 1)
-        while row in events:  # a cell holds one mark
-            row += 1
-        events[row] = _MARK_TEXTS[what]
+        step = 1 if 2 * row < recording.n_samples else -1
+        while row in events:  # a cell holds one
+            row += step
+        events[row] = text
     template = separator.join(["%.6f"] + ["%.2f"] * len(recording.leads) + ["%s"] * bool(events)) + "\n"
     with _replacing(path) as file:
         title = f"# {SIMULATED_TAG}\n" * recording.simulated
@@ -161,6 +201,21 @@ def _text(recording: Recording, path: Path) -> list[Path]:
             file.write("".join(lines).encode())
             first += len(block)
     return [path]
+
+
+def _annotations(recording: Recording) -> list[tuple[float, str]]:
+    injections = [(t_s, "contrast") for t_s in recording.contrast_s]
+    return [(t_s, _TEXTS[what]) for t_s, what in sorted([*recording.marks, *injections], key=lambda a: a[0])]
+
+
+def _patient_tags(recording: Recording) -> list[str]:
+    return [PATIENT_TAG + patient_word(recording.patient)] if recording.patient else []
+
+
+def _local_start(recording: Recording) -> datetime | None:
+    """EDF and WFDB know no time zones."""
+    start = recording.start
+    return start.astimezone().replace(tzinfo=None) if start and start.tzinfo else start
 
 
 def _step_uv(recording: Recording) -> float:

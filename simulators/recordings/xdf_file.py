@@ -16,11 +16,23 @@ from simulators.channels import ecg_columns, names_a_lead, picked_columns
 from simulators.recordings.recording import Annotation, RecordingError, annotations_in, spans
 from simulators.recordings.source import Source
 from simulators.recordings.spool import Spool
-from simulators.recordings.timeline import Timeline, uneven_timeline
+from simulators.recordings.timeline import (
+    LONGEST_GAP_S,
+    LONGEST_STEP_BACK_S,
+    Timeline,
+    other_rate,
+    rate_note,
+    uneven_timeline,
+)
 from simulators.recordings.xdf_damage import safe_for_pyxdf
 from simulators.recordings.xdf_streams import Node, XdfStream, child, field
 
 Takes = list[XdfStream]  # one sender's stream, as often as it was recorded, in order of time
+
+_JUMP = (
+    "Its clock jumps, and no clock offset explains it. The samples are read in the file's order, with no gap "
+    "there. Marks after it may be misplaced: give them with --inflate and --deflate."
+)
 
 
 def open_xdf(path: Path, leads: Sequence[str] | None, wanted: str | None) -> Source:
@@ -33,16 +45,16 @@ def open_xdf(path: Path, leads: Sequence[str] | None, wanted: str | None) -> Sou
         notes.append(f"Read the stream {name}; left out: {', '.join(others)}.")
     if len(senders[name]) > 1:
         notes.append(f"The stream {name} was recorded {len(senders[name])} times; read as one.")
-    spool, scales = _joined(senders[name]), stream.scales()
+    spool, scales = _joined(senders[name], notes), stream.scales()
 
     def stamps(first: int, stop: int) -> Floats:
         return spool.rows(first, stop)[:, 0]
 
     # A replay faster than real time stamps its samples too closely to show a gap, and shows none.
-    timeline = uneven_timeline(stamps, spool.n_rows, fs)
-    notes += timeline.notes(fs) + _rate_notes(
-        timeline, stamps(0, 1), stamps(spool.n_rows - 1, spool.n_rows), fs
-    )
+    timeline = uneven_timeline(stamps, Timeline(spool.n_rows), fs)
+    notes += timeline.notes(fs)
+    if shown := other_rate(stamps, timeline, fs):
+        notes.append(rate_note(fs, shown))
 
     def read(columns: list[int], start: int) -> Iterator[Floats]:
         stored = [1 + column for column in columns]
@@ -152,13 +164,22 @@ def _choose(senders: dict[str, Takes], leads: Sequence[str] | None, wanted: str 
     return equals[0]
 
 
-def _joined(takes: Takes) -> Spool:
-    """Each take from where those before it end."""
-    spool = Spool(1 + len(takes[0].channels()))
+def _joined(takes: Takes, notes: list[str]) -> Spool:
+    """Each take from where those before it end. A jump that no offset explains, and no gap, is closed."""
+    spool, fs, shift_s = Spool(1 + len(takes[0].channels())), takes[0].fs, 0.0
+    last_s = -math.inf
     for take in takes:
-        ended_s = spool.rows(spool.n_rows - 1, spool.n_rows)[0, 0] if spool.n_rows else -math.inf
+        ended_s = last_s
         for block in take.blocks():
-            spool.append(block[block[:, 0] > ended_s + 0.5 / take.fs])
+            if not len(block := block[block[:, 0] > ended_s + 0.5 / fs]):
+                continue
+            steps = np.diff(block[:, 0], prepend=last_s if spool.n_rows else block[0, 0])
+            jumps = np.where((steps < -LONGEST_STEP_BACK_S) | (steps > LONGEST_GAP_S), steps - 1 / fs, 0)
+            notes += [_JUMP] * bool(jumps.any() and _JUMP not in notes)
+            last_s = block[-1, 0]
+            block[:, 0] -= shift_s + np.cumsum(jumps)
+            shift_s += jumps.sum()
+            spool.append(block)
     return spool
 
 
@@ -187,16 +208,6 @@ def _signal_time(stamp_s: float, spool: Spool, timeline: Timeline, fs: float) ->
         row = int(np.abs(apart_s).argmin())
         nearest.append((abs(apart_s[row]), timeline.row_of(first + row) / fs + apart_s[row]))
     return float(min(nearest)[1])
-
-
-def _rate_notes(timeline: Timeline, first_s: Floats, last_s: Floats, fs: float) -> list[str]:
-    span_s = float(last_s[0] - first_s[0])
-    if span_s < 10 or abs(timeline.n_rows / span_s / fs - 1) <= 0.01:
-        return []
-    return [
-        f"The stream says {fs:g} Hz, but its time stamps give {timeline.n_rows / span_s:.1f} Hz. "
-        "If they are right, give that with --fs."
-    ]
 
 
 @contextmanager

@@ -69,7 +69,7 @@ class XdfStream:
         clock = _SenderClock(self._loaded, step_s=_RESET_S / 2)
         for span in spans(0, self.spool.n_rows):
             rows = self.spool.rows(*span).copy()
-            rows[:, 0] = clock.to_recorder(_checked(rows[:, 0]))
+            rows[:, 0] = clock.to_recorder(_without_strays(_checked(rows[:, 0])))
             yield rows
 
 
@@ -83,8 +83,7 @@ class _SenderClock:
     def __init__(self, loaded: Node, step_s: float) -> None:
         times_s = _checked(np.array(loaded["clock_times"] or [0.0]))
         offsets_s = _checked(np.array(loaded["clock_values"] or [0.0]))
-        padded = np.pad(offsets_s, 1, "edge")
-        offsets_s = np.median([padded[:-2], offsets_s, padded[2:]], axis=0)  # one slow reply is no reset
+        offsets_s = _without_strays(offsets_s)  # one slow reply is no reset
         resets = np.flatnonzero((np.abs(np.diff(offsets_s)) > _RESET_S) | (np.diff(times_s) < 0)) + 1
         self._epochs = list(zip(np.split(times_s, resets), np.split(offsets_s, resets), strict=True))
         self._step_s, self._stamp_s, self._moved_s = step_s, -math.inf, -math.inf
@@ -108,6 +107,12 @@ class _SenderClock:
             if stamp_s + np.interp(stamp_s, times_s, offsets_s) > self._moved_s - _RESET_S / 2
         ]
         return min(fits, default=(0, 0))[1]
+
+
+def _without_strays(times_s: Floats) -> Floats:
+    padded = np.pad(times_s, 1, "edge")
+    usual_s = np.median([padded[:-2], times_s, padded[2:]], axis=0)
+    return np.where(np.abs(times_s - usual_s) > _RESET_S, usual_s, times_s)
 
 
 def _checked(times_s: Floats) -> Floats:

@@ -1,31 +1,26 @@
-"""What the bytes and cells of a text table mean: characters, numbers and clock times."""
+"""What the bytes and cells of a text table mean: characters, rows, numbers and times."""
 
 import codecs
+import csv
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
-_MISSING = {
-    "",
-    "-",
-    "--",
-    "–",
-    "—",
-    "?",
-    "nan",
-    "-nan",
-    "na",
-    "n/a",
-    "#n/a",
-    "#nv",
-    "null",
-    "none",
-    "missing",
+SPACES, ONE_COLUMN = " ", "\x1f"  # as separators
+
+_MISSING = {"", "-", "--", "–", "—", "?", "!", "nan", "-nan", "na", "n/a", "#n/a", "#nv", "null", "none"}
+_MISSING |= {"missing", "inf", "+inf", "-inf"}
+_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "٫": ","})
+_SECONDS_PER = {
+    r"s|secs?|seconds?|sek|sekunden": 1.0,
+    r"ms|msecs?|millis|millisecs?|milliseconds?": 1e-3,
+    r"[uµμ]s|usecs?|micros|microsecs?|microseconds?": 1e-6,
+    r"ns|nanos|nanoseconds?": 1e-9,
+    r"min|minutes?": 60.0,
+    r"hours": 3600.0,
 }
-_MISSING |= {"inf", "+inf", "-inf"}
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _NUMBER = {
     point: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group} ']\d{{3}})+)(?:[{point}]\d*)?|[{point}]\d+)"
@@ -68,9 +63,33 @@ def decoded(raw: bytes) -> str:
         return raw.decode("latin-1")
 
 
+def split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    """The cells of each line. A line is always one row, so that a stray quote can't swallow the next ones."""
+    for line in lines:
+        line = line.rstrip("\n")
+        if separator == SPACES:
+            line = re.sub(r"\s+", " ", line.strip())
+        if '"' in line:
+            yield next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        else:
+            yield line.split(separator)
+
+
+def is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's error in the first cell (`#DIV/0!`, `####`) doesn't make a row of samples one."""
+    if not cells[0].startswith(("#", "%", "//")):
+        return False
+    return not re.fullmatch(r"#[A-Z/0]+[!?]|#N/?[AV]" + "|##+" * (len(cells) > 1), cells[0].strip())
+
+
 def bare(cell: str) -> str:
     """Without the spaces, quotes and invisible marks that programs put around a value."""
-    return unicodedata.normalize("NFKC", cell).strip().removeprefix("=").strip("'\"\ufeff\u200b\x1a \t")
+    return (
+        unicodedata.normalize("NFKC", cell)
+        .strip()
+        .removeprefix("=")
+        .strip("'\"\ufeff\u200b\u200e\u200f\x1a \t")
+    )
 
 
 def is_missing(cell: str) -> bool:
@@ -98,6 +117,27 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         if (by_point is None) != (by_comma is None):
             return "." if by_comma is None else ","
     return None
+
+
+def seconds_per(unit: str) -> float | None:
+    return next((s for names, s in _SECONDS_PER.items() if re.fullmatch(names, unit, re.IGNORECASE)), None)
+
+
+def quantity(text: str) -> tuple[float, str]:
+    """A header's number and what follows it, as in `.05Hz` or `0,004 s`. Raises `ValueError`."""
+    match = re.match(r"([-+]?\d*[.,]?\d+(?:[eE][-+]?\d\d?)?)\s*(.*)", bare(text).translate(_SIGNS))
+    if not match:
+        raise ValueError(f"{text!r} is no number")
+    return float(match[1].replace(",", ".")), match[2]
+
+
+def iso_time(cell: str) -> datetime | None:
+    """A date with a time of day, from the year down."""
+    text = re.sub(r" (?=[-+]\d{4}$)", "", bare(cell).replace("/", "-"))
+    try:
+        return datetime.fromisoformat(text) if ":" in text else None
+    except ValueError:
+        return None
 
 
 def clock(cell: str) -> tuple[float, float] | None:

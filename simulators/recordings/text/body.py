@@ -1,132 +1,130 @@
-"""CSV and TSV, as spreadsheets, PhysioNet and devices write them."""
+"""The rows of a text table, parsed by its layout."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
-from pathlib import Path
+from datetime import UTC, datetime
+from itertools import islice, tee
 
 import numpy as np
 
 from dsp.arrays import Floats
-from simulators.recordings.recording import Mark, RecordingError, marks_in
-from simulators.recordings.source import Channel, Source
+from simulators.recordings.recording import (
+    START_TAG,
+    Annotation,
+    RecordingError,
+    annotations_in,
+    tagged_patient,
+)
 from simulators.recordings.spool import Spool
-from simulators.recordings.text_cells import (
+from simulators.recordings.text.cells import (
     bare,
     clock,
     decimal_mark,
-    encoding_of,
+    is_comment,
     is_missing,
     is_number,
+    iso_time,
     number,
-)
-from simulators.recordings.text_layout import (
-    PROBE_LINES,
-    Layout,
-    is_comment,
-    layout_of,
+    seconds_per,
     split,
 )
-from simulators.recordings.text_time import time_column, timing
+from simulators.recordings.text.layout import Layout
 
-_LONGEST_LINE = 16_384
-_CHUNK_ROWS = 8192
+_CHUNK_CELLS = 1 << 15
 _FOOTER_LINES = 20
+_BEST_FIRST = ("time", "clock", "counter")
+_UNIX_TIMES_S = (1e9, 4e9)  # from 2001 to 2096
 
+Line = tuple[int, str]  # with its number
 Row = tuple[int, list[str]]  # a line's number and its cells
 
 
-def open_text(path: Path, fs: float | None) -> Source:
-    with path.open("rb") as raw:
-        encoding = encoding_of(raw.read(1 << 16))
-    try:
-        with path.open(encoding=encoding, errors="replace") as file:
-            lines = _checked(iter(lambda: file.readline(_LONGEST_LINE), ""))
-            head = list(islice(lines, PROBE_LINES))
-            layout = layout_of(head)
-            table = _Table(layout)
-            table.read(chain(head[layout.first_line :], lines))
-    except UnicodeError as error:
-        raise RecordingError(f"it is not valid {encoding} text. Save it as UTF-8") from error
-    timeline, rate = timing(table.spool, layout, fs, table.notes)
+class Body:
+    """`spool` holds the signals, then the index and the time if there are any."""
 
-    def read(columns: list[int], start: int) -> Iterator[Floats]:
-        return timeline.filled(
-            lambda first, stop: table.spool.blocks(columns, first, stop), len(columns), start
-        )
-
-    signals = [layout.columns[index] for index in table.signals]
-    return Source(
-        name=path.stem,
-        channels=[Channel(column.label, column.unit, rate, timeline.n_rows) for column in signals],
-        read=read,
-        annotations=[(timeline.row_of(int(row)) / (rate or fs or 1), what) for row, what in table.marks],
-        notes=table.notes,
-        simulated=layout.simulated,
-    )
-
-
-def _checked(lines: Iterator[str]) -> Iterator[str]:
-    for line_number, line in enumerate(lines, 1):
-        if "\0" in line:
-            raise RecordingError(
-                f"line {line_number} is not text. Give CSV, EDF, BDF or XDF, or a WFDB record with its .hea"
-            )
-        if len(line) == _LONGEST_LINE:
-            raise RecordingError(f"line {line_number} is too long. Give a row a sample and a column a lead")
-        yield line
-
-
-class _Table:
-    """The body of the table, parsed into a spool: the signals, then the time if there is one."""
-
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, lines: Iterable[Line]) -> None:
         self.layout = layout
         kinds = [column.kind for column in layout.columns]
-        self.signals = [index for index, kind in enumerate(kinds) if kind == "signal"]
-        self._texts = [index for index, kind in enumerate(kinds) if kind == "text"]
-        self._time = time_column(layout)
-        self._read_columns = self.signals + ([] if self._time is None else [self._time])
-        if not self.signals:
+        signals = [index for index, kind in enumerate(kinds) if kind == "signal"]
+        if not signals:
             raise RecordingError("it has no column of samples. Give a table with a column a lead")
+        self._texts = [index for index, kind in enumerate(kinds) if kind == "text"]
+        self._time = _time_column(layout)
+        self._read_columns = signals + [index for index, kind in enumerate(kinds) if kind == "index"][:1]
+        self._key = signals[-1] if self._time is None else self._time
+        self._read_columns += [] if self._time is None else [self._time]
+        self.signals = [layout.columns[index] for index in signals]
+        self.time = None if self._time is None else layout.columns[self._time]
         self.spool = Spool(len(self._read_columns))
-        self.marks: list[Mark] = []  # at stored rows
+        self.annotations: list[Annotation] = []  # at stored rows
         self.notes: list[str] = []
+        self.start: datetime | None = None
+        self.patient: str | None = None
         self._point: str | None = None  # the decimal mark, once a cell has shown it
         self._clock_s = self._turns_s = 0.0
+        self._read(lines)
 
-    def read(self, lines: Iterable[str]) -> None:
+    def times(self, first: int, stop: int) -> Floats:
+        return self.spool.rows(first, stop)[:, -1]
+
+    def indices(self, first: int, stop: int) -> Floats:
+        return self.spool.rows(first, stop)[:, len(self.signals)]
+
+    def _read(self, lines: Iterable[Line]) -> None:
         rows = self._data_rows(lines)
-        while chunk := list(islice(rows, _CHUNK_ROWS)):
+        while chunk := list(islice(rows, max(_CHUNK_CELLS // len(self.layout.columns), 1000))):
             line_numbers = [line_number for line_number, _ in chunk]
             cells = list(zip(*(row for _, row in chunk), strict=True))
             self._settle_decimal_mark(cells, line_numbers)
             for index in self._texts:
                 for row, text in enumerate(cells[index], self.spool.n_rows):
-                    self.marks += marks_in(row, text) if len(text) > 5 else []
+                    if len(text) > 2:
+                        self._remark(row, text)
             self.spool.append(
                 np.column_stack([self._values(i, cells[i], line_numbers) for i in self._read_columns])
             )
+            if self.spool.n_rows == len(chunk):
+                self.start = self.start or self._first_stamp(chunk[0][1])
 
-    def _data_rows(self, lines: Iterable[str]) -> Iterator[Row]:
+    def _remark(self, row: int, text: str) -> None:
+        if patient := tagged_patient(text):
+            self.patient = patient
+        elif START_TAG in text:
+            self.start = iso_time(text.partition(START_TAG)[2])
+        elif not text.strip(" .-").replace(".", "").isdigit():
+            self.annotations += [found for part in text.split(" #") for found in annotations_in(row, part)]
+
+    def _first_stamp(self, row: list[str]) -> datetime | None:
+        clocks = (cell for cell, c in zip(row, self.layout.columns, strict=True) if c.kind == "clock")
+        if dated := next(filter(None, map(iso_time, clocks)), None):
+            return dated
+        for unit_s in (1.0, 1e-3, 1e-6, 1e-9) if self.time and self.time.kind == "time" else ():
+            if _UNIX_TIMES_S[0] < (t_s := self.times(0, 1)[0] * unit_s) < _UNIX_TIMES_S[1]:
+                return datetime.fromtimestamp(t_s, UTC)
+        return None
+
+    def _data_rows(self, lines: Iterable[Line]) -> Iterator[Row]:
         """Rows of the table's width. Others may only be empty, comments, the header again, or a footer."""
         width, needed = len(self.layout.columns), max(self._read_columns) + 1
-        key, empty = self._read_columns[-1], 0
+        key, empty, rewrite = self._key, 0, self.layout.rewrite or str
         odd: list[Row] = []
-        for line_number, row in enumerate(split(lines, self.layout.separator), self.layout.first_line + 1):
+        numbers, texts = tee(lines)
+        rows = split((rewrite(text) for _, text in texts), self.layout.separator)
+        for (line_number, _), row in zip(numbers, rows, strict=True):
+            if len(row) != width and len(row) >= needed and not any(map(bare, row[width:])):
+                row = (row + [""] * width)[:width]
             if len(row) != width or odd or not row[key][-1:].isdigit() or is_comment(row):
                 if not any(map(bare, row)):
                     empty += 1
                     continue
-                if is_comment(row) or [bare(cell) for cell in row] in self.layout.header:
+                if is_comment(row) or _filled(row) in map(_filled, self.layout.header):
                     continue
-                fits = len(row) >= needed and not any(map(bare, row[width:])) and self._is_key(row[key])
+                fits = len(row) == width and self._is_key(row[key])
                 if not fits:
                     odd.append((line_number, row))
                 if odd and (fits or len(odd) > _FOOTER_LINES):
                     raise self._misfit(*odd[0])
                 if not fits:
                     continue
-                row = (row + [""] * width)[:width]
             yield line_number, row
         if odd:
             self.notes.append(f"Left out the last lines, from line {odd[0][0]}: they are no rows of samples.")
@@ -138,7 +136,7 @@ class _Table:
         return is_number(cell) or (is_missing(cell) if self._time is None else clock(cell) is not None)
 
     def _misfit(self, line_number: int, row: list[str]) -> RecordingError:
-        width, key = len(self.layout.columns), self._read_columns[-1]
+        width, key = len(self.layout.columns), self._key
         if len(row) == width:
             return self._unreadable(key, row[key], line_number)
         return RecordingError(
@@ -198,6 +196,20 @@ class _Table:
             self._turns_s += period_s
         self._clock_s = t_s
         return t_s + self._turns_s
+
+
+def _time_column(layout: Layout) -> int | None:
+    """Of several, the best is a number with a unit, and the worst a count of samples."""
+    ranked = [
+        (_BEST_FIRST.index(column.kind), not seconds_per(column.unit), index)
+        for index, column in enumerate(layout.columns)
+        if column.kind in _BEST_FIRST
+    ]
+    return min(ranked)[2] if ranked else None
+
+
+def _filled(row: list[str]) -> list[str]:
+    return list(filter(None, map(bare, row)))
 
 
 def _plain_numbers(cells: Sequence[str], point: str) -> Floats | None:
