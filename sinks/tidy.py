@@ -10,10 +10,15 @@ from msgspec.structs import fields
 
 from sinks.events import Alarm, Beat, Event, Indices, Inflation, Lead, Mark, Recovery, Reference, Window
 from sinks.history.procedure import InflationLog
-from sinks.marker_report.names import LIVE
 
 Row = dict[str, Any]
 Columns = dict[str, str]  # each one's dtype, as pandas names it
+
+# The markers that `window` events carry.
+LIVE_MARKERS = (
+    "qt_ms", "qtc_ms", "qtc_fridericia_ms", "tcrt", "t_pt_deg", "tmd_deg", "twr", "t_u", "t_c", "roundness",
+    "non_planarity", "qtvi", "v_index_ms", "alternans_uv",
+)  # fmt: skip
 
 _DTYPES = {float: ("float64", "float64"), int: ("int64", "Int64"), bool: ("bool", "boolean")}
 _TEXT = ("string", "string")
@@ -59,7 +64,7 @@ TABLES: dict[str, Columns] = {
     "windows": WINDOW_COLUMNS
     | {"d_w_recomputed_ms": "float64"}
     | _columns(Indices)
-    | dict.fromkeys(LIVE, "float64")
+    | dict.fromkeys(LIVE_MARKERS, "float64")
     | {"marker_reasons": "string"},
     "leads": _columns(Event) | {"phase": "string", "lead": "string"} | _columns(Lead),
     "beats": _columns(Beat),

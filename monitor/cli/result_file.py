@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from itertools import combinations
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import TextIO
 
 from monitor.cli.failure import BadUsage, Failure
@@ -22,6 +23,19 @@ def check_targets(targets: Mapping[str, str | None], *inputs: Path | None) -> No
         if _collide(target, other):
             place = "standard output" if target == "-" else target
             raise BadUsage(f"{flag} and {other_flag} both name {place}. Give each its own file.")
+
+
+def make_folder(flag: str, folder: Path | None) -> Path | None:
+    """The flag's folder, made if need be, and fit to write in."""
+    if folder:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=folder).close()
+        except OSError as error:
+            raise BadUsage(
+                f"{flag} {folder}: {error.strerror}. Name a folder that can be written."
+            ) from error
+    return folder
 
 
 def _collide(one: str, other: str) -> bool:

@@ -14,7 +14,7 @@ from monitor.settings import Settings
 from monitor.transports.items import Hints
 from simulators.recordings import Recording
 
-__all__ = ["check_writable", "given_marks", "load_control", "load_recording", "load_tape"]
+__all__ = ["check_writable", "given_marks", "is_part_of", "load_control", "load_recording", "load_tape"]
 
 
 def load_recording(path: Path, hints: Hints, stream: str | None = None) -> Recording:
@@ -64,8 +64,12 @@ def check_writable(flag: str, target: str | Path | None, *inputs: Path | None) -
         raise BadUsage(f"{flag} {path}: there is no folder {path.parent}. Make it, or name another.")
     if not os.access(path if os.path.exists(path) else path.parent, os.W_OK):
         raise BadUsage(f"{flag} {path} can't be written. Check its permissions, or name another file.")
-    for source in filter(None, inputs):
-        stem = source.with_suffix("") if source.suffix in (".hea", ".dat") else source
-        files = (source, f"{stem}.hea", f"{stem}.dat", find_case(source))
-        if os.path.exists(path) and any(f and os.path.exists(f) and os.path.samefile(f, path) for f in files):
-            raise BadUsage(f"{flag} {path} would overwrite the recording. Name another file.")
+    if any(is_part_of(path, source) for source in filter(None, inputs)):
+        raise BadUsage(f"{flag} {path} would overwrite the recording. Name another file.")
+
+
+def is_part_of(path: Path, source: Path) -> bool:
+    """Whether `path` is one of the files of that recording or case."""
+    stem = source.with_suffix("") if source.suffix in (".hea", ".dat") else source
+    files = (source, f"{stem}.hea", f"{stem}.dat", find_case(source))
+    return os.path.exists(path) and any(f and os.path.exists(f) and os.path.samefile(f, path) for f in files)

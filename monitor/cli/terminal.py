@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from monitor.cli.failure import printable
@@ -12,6 +12,14 @@ from sinks.log import LineWriter
 
 _SLOW_START_S = 5.0
 _bar_shown = False
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """A table as text: the first column to the left, and the others to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    signs = ["<", *">" * (len(widths) - 1)]
+    lines = ("  ".join(map(format, row, map("{}{}".format, signs, widths))).rstrip() for row in rows)
+    return printable("\n".join(lines))
 
 
 def say(message: str) -> None:

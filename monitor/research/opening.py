@@ -57,8 +57,8 @@ class Opener:
         if not control:
             self.refuse_for_a_case()
         with Case(case_path) as case:
-            given = given_marks(*marks, case.header.newest.t if case.header.newest else math.inf)
-            tape = tape_of_case(case, bed, given, control)
+            given = given_marks(*marks, case.header.duration_s if case.header.newest else math.inf)
+            tape = tape_of_case(case, bed, given, control, own_settings=own_settings)
             return tape, case.settings(settings) if own_settings else settings
 
     def refuse_for_a_case(self) -> None:

@@ -1,5 +1,6 @@
-"""A recording's markers as a table, as one JSON object and as a self-contained HTML page."""
+"""A recording's markers as a table, as CSV, as one JSON object and as a self-contained HTML page."""
 
+from io import StringIO
 from pathlib import Path
 
 import msgspec
@@ -8,8 +9,34 @@ from sinks.marker_report.names import FAMILIES
 from sinks.marker_report.results import Results
 from sinks.report import charts
 from sinks.report.templates import environment
+from sinks.table import write_table
+from sinks.tidy import Columns
 
 _NAME_WIDTH = 26
+COLUMNS: Columns = {
+    "record": "string",
+    "marker": "string",
+    "value": "float64",
+    "reason": "string",
+    "family": "string",
+    "meaning": "string",
+    "simulated": "bool",
+}
+
+
+def as_rows(results: Results) -> list[list[object]]:
+    """A row of `COLUMNS` for each marker."""
+    record, values, reasons = results.record, results.values, results.reasons
+    return [
+        [record, name, values[name], reasons.get(name), family, meaning, results.simulated]
+        for family, names in _families(results).items()
+        for name, meaning in names.items()
+    ]
+
+
+def as_csv(results: Results) -> str:
+    write_table(text := StringIO(newline=""), [COLUMNS, *as_rows(results)])
+    return text.getvalue()
 
 
 def as_json(results: Results) -> str:

@@ -63,12 +63,6 @@ FAMILIES = {
     | {f"iaa_{bpm}_uv": f"at {bpm - 10} to {bpm} beats a minute" for bpm in range(70, 111, 10)},
 }
 
-# Those that `window` events carry.
-LIVE = (
-    "qt_ms", "qtc_ms", "qtc_fridericia_ms", "tcrt", "t_pt_deg", "tmd_deg", "twr", "t_u", "t_c", "roundness",
-    "non_planarity", "qtvi", "v_index_ms", "alternans_uv",
-)  # fmt: skip
-
 _UNITS = {"ms": "ms", "ms2": "ms²", "s": "s", "uv": "µV", "deg": "°", "pct": "%"}
 # As on the dashboard, whose words.js has the same names.
 _NAMES = {

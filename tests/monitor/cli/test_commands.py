@@ -127,7 +127,7 @@ def test_a_slow_start_is_explained_without_a_terminal(monkeypatch, capsys):
 
 def test_the_summary_and_the_report_round_times_alike(cli, procedure_file, tmp_path):
     out = cli("analyze", procedure_file, "--inflate", 100.7, "--deflate", 190.7, "--report", "r.html").out
-    assert "1:40 to 3:10" in out and "<td>1:40</td><td>1:30</td>" in (tmp_path / "r.html").read_text("utf-8")
+    assert "1:40 to 3:10" in out and "1:40 to 3:10" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_exports_help_names_every_format(cli):

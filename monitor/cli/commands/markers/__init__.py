@@ -14,6 +14,9 @@ def markers(
     json: Annotated[
         str | None, Option("--json", metavar="FILE", help="Write them as one object; - is standard output.")
     ] = None,
+    csv: Annotated[
+        str | None, Option("--csv", metavar="FILE", help="Write a row for each; - is standard output.")
+    ] = None,
     report: Annotated[
         str | None, Option("--report", metavar="FILE.html", help="Write them as one page, with plots.")
     ] = None,
@@ -24,6 +27,7 @@ def markers(
     fs: flags.Fs = None,
     units: flags.Units = None,
     leads: flags.Leads = None,
+    stream: flags.Stream = None,
     config: flags.Config = None,
 ) -> None:
     """Measure a recording's other repolarization markers: QT, the T loop, V-index, alternans and more."""
@@ -32,13 +36,13 @@ def markers(
     from monitor.cli.sources import load_recording
     from monitor.transports.items import Hints
 
-    settings, recording = load_settings(config), load_recording(record, Hints(fs, units, leads))
+    settings, recording = load_settings(config), load_recording(record, Hints(fs, units, leads), stream)
     spans_s = compare and (_span(compare[0], recording.duration_s), _span(compare[1], recording.duration_s))
-    check_targets({"--json": json, "--report": report}, record)
+    check_targets({"--json": json, "--csv": csv, "--report": report}, record)
 
     from monitor.cli.commands.markers.surveying import run_survey
 
-    run_survey(recording, settings, spans_s or None, json, report)
+    run_survey(recording, settings, spans_s or None, json, csv, report)
 
 
 def _span(text: str, duration_s: float) -> tuple[float, float]:

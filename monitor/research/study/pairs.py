@@ -9,7 +9,7 @@ from simulators.recordings import RecordingError
 from simulators.recordings.text.cells import encoding_of, split
 
 MANIFEST = "manifest.csv"
-_COLUMNS = ("patient", "control", "inflation", "inflate_s", "deflate_s")
+_COLUMNS = ("patient", "control", "inflation", "inflate_s", "deflate_s", "artery")
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,12 @@ class Pair:
     """One patient. Without a control record, the start of the inflation record is the control."""
 
     patient: str
-    control: Path | None
+    controls: tuple[Path, ...]  # the best first
     inflation: Path
     inflation_s: tuple[float, float] | None = None  # overrides the record's own marks
     listed_s: tuple[float, float] | None = None  # stands in for marks that the record lacks
+    artery: str | None = None
+    reversed_leads: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,8 +35,8 @@ def pairs_in(folder: Path) -> list[Pair | Skipped]:
     """Every patient who is listed. Raises `RecordingError` if there is no usable list."""
     if not folder.is_dir():
         raise RecordingError(f"{folder} is not a folder. Name the folder that holds the study.")
-    # STAFF III's archive unpacks into a folder of its own.
-    sheets = [*folder.glob(staff.SHEET), *sorted(folder.glob(f"*/{staff.SHEET}"))]
+    # STAFF III's archive unpacks into a folder of its own, and wget keeps the site's four.
+    sheets = [sheet for depth in range(5) for sheet in sorted(folder.glob("*/" * depth + staff.SHEET))]
     if (folder / MANIFEST).is_file():
         pairs = _from_manifest(folder / MANIFEST)
     elif sheets:
@@ -52,8 +54,14 @@ def pairs_in(folder: Path) -> list[Pair | Skipped]:
 def _from_staff(row: staff.Row, folder: Path) -> Pair | Skipped:
     if not row.control or not row.inflation:
         return Skipped(str(row.patient), f"The sheet lists no {'inflation' if row.control else 'baseline'}.")
-    control, inflation = (staff.record_path(folder, name) for name in (row.control, row.inflation))
-    return Pair(str(row.patient), control, inflation, listed_s=row.inflation_s())
+    return Pair(
+        str(row.patient),
+        tuple(staff.record_path(folder, name) for name in (row.control, *row.earlier_controls)),
+        staff.record_path(folder, row.inflation),
+        listed_s=row.inflation_s(),
+        artery=staff.main_artery(row.artery),
+        reversed_leads=row.patient in staff.REVERSED,
+    )
 
 
 def _from_manifest(path: Path) -> list[Pair | Skipped]:
@@ -70,7 +78,7 @@ def _from_manifest(path: Path) -> list[Pair | Skipped]:
         raise RecordingError(f"{path} must start with a header of these columns: {', '.join(_COLUMNS)}.")
     # Other columns are the user's own, but a near miss would silently drop a control or a mark.
     for name in set(names) - set(_COLUMNS):
-        if meant := get_close_matches(name, set(_COLUMNS) - set(names), n=1):
+        if meant := get_close_matches(name, set(_COLUMNS) - {*names, "artery"}, n=1):
             raise RecordingError(
                 f"{path} has the column {name!r}. Rename it, to {meant[0]} if that is meant."
             )
@@ -89,4 +97,5 @@ def _from_row(row: dict[str, str], number: int, folder: Path) -> Pair | Skipped:
             inflation_s = float(times[0].replace(",", ".")), float(times[1].replace(",", "."))
         except ValueError:
             return Skipped(patient, f"inflate_s and deflate_s must both be seconds, not {times}.")
-    return Pair(patient, folder / control if control else None, folder / inflation, inflation_s)
+    controls, artery = (folder / control,) if control else (), staff.main_artery(row.get("artery", ""))
+    return Pair(patient, controls, folder / inflation, inflation_s, artery=artery)

@@ -1,0 +1,1 @@
+"""The published analysis, repeated on a cohort of controls and inflations."""
