@@ -32,22 +32,22 @@ def outside_flutter(record: Path, times_s: Floats) -> np.ndarray:
     return np.searchsorted(marks_s[np.isin(symbols, ["[", "]"])], times_s) % 2 == 0
 
 
+def count_beats(record: Path, found_s: Floats) -> Counter[str]:
+    truth_s, _ = records.beats(record)
+    scored, index = outside_flutter(record, truth_s), runs.nearest(truth_s, found_s)
+    extra = np.delete(outside_flutter(record, found_s), index[index >= 0]).sum()
+    return Counter(beats=scored.sum(), found=(index[scored] >= 0).sum(), extra=extra)
+
+
 def score(record: Path, peers: bool) -> dict[str, Counter[str]]:
     ecg = runs.Ecg.load(record)
     ours = runs.beats(ecg.events())
+    found_s = {"tpewatch": runs.column(ours, "t")} | (peers_s(ecg) if peers else {})
+    counts = {name: count_beats(record, times_s) for name, times_s in found_s.items()}
     truth_s, symbols = records.beats(record)
-    scored = outside_flutter(record, truth_s)
-    counts = {}
-    for name, found_s in ({"tpewatch": runs.column(ours, "t")} | (peers_s(ecg) if peers else {})).items():
-        index = runs.nearest(truth_s, found_s)
-        extra = np.delete(outside_flutter(record, found_s), index[index >= 0]).sum()
-        counts[name] = Counter(beats=scored.sum(), found=(index[scored] >= 0).sum(), extra=extra)
-        if name == "tpewatch":
-            for symbol, at in zip(symbols, index, strict=True):
-                kind = "normal" if symbol in "NLR" else "ventricular" if symbol == "V" else "other"
-                counts[name].update(
-                    {kind: 1, f"{kind} as normal": int(at >= 0 and ours[at].label == "normal")}
-                )
+    for symbol, at in zip(symbols, runs.nearest(truth_s, found_s["tpewatch"]), strict=True):
+        kind = "normal" if symbol in "NLR" else "ventricular" if symbol == "V" else "other"
+        counts["tpewatch"].update({kind: 1, f"{kind} as normal": int(at >= 0 and ours[at].label == "normal")})
     return counts
 
 

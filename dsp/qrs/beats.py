@@ -11,6 +11,7 @@ from dsp.jit import kernel
 from dsp.leads import derivation, independent
 from dsp.qrs.detector import Peak, QrsDetector
 from dsp.qrs.labels import Family, Label, Labeller, Match
+from dsp.qrs.signs import Signs, read
 from dsp.stream import DUE_S, FS, SETTLE_S
 
 MARK, LENGTH = 50, 250  # a beat's stretch runs from 0.2 s before its QRS mark to 0.8 s after
@@ -46,6 +47,14 @@ class Second:
     beats: list[Heartbeat]
     peaks: list[Peak]  # of the latest QRS complexes, the newest still provisional
     live: Bools  # for each lead: neither missing nor flat
+    received: Floats  # for each lead: the share of the newest second that is not missing
+    low_uv: Floats  # the last eight seconds, leads by time; NaN where missing or flat
+    usual_levels: Floats  # the height of each lead's QRS complexes
+    faded: bool  # some lead has lost most of that height
+
+    def signs(self) -> list[Signs]:
+        """Of each lead that has enough samples. It costs more than all the rest of a step."""
+        return [signs for signs in map(read, self.low_uv, self.usual_levels) if signs]
 
 
 class BeatFinder:
@@ -63,8 +72,9 @@ class BeatFinder:
         """Take one second. With `hold`, beats wait for their labels until more of the rhythm is known."""
         _append(self._low_uv, low_uv)
         _append(self._sharp_uv, sharp_uv)
+        received = _received(low_uv, self._derivation)
         low_uv = _derive(_without_flat(self._low_uv), self._derivation)
-        live = _has_samples(low_uv[:, -FS // 2 :])
+        live = np.asarray(np.isfinite(low_uv[:, -FS // 2 :]).any(axis=1))
         first, stop = step * FS + _AHEAD - _SPAN, (step - LAG_STEPS) * FS
         rows = self._independent(_has_samples(low_uv[:, stop - FS - first : stop - first]))
         found, trust = self._detector.detect(low_uv, rows, first, stop)
@@ -77,7 +87,10 @@ class BeatFinder:
                     self._previous = [*self._previous[-15:], peak]
         beats = [] if hold else [self._finish(*held) for held in self._held]
         del self._held[: len(beats)]
-        return Second((first + _SPAN) / FS, beats, peaks, live)
+        levels = self._detector.usual_level.copy()
+        return Second(
+            (first + _SPAN) / FS, beats, peaks, live, received, low_uv, levels, self._detector.faded
+        )
 
     def _independent(self, present: Bools) -> Ints:
         key = present.tobytes()
@@ -116,6 +129,17 @@ def _append(buffer: Floats, second: Floats) -> None:
     flat = buffer.reshape(-1)
     flat[:-FS] = flat[FS:]
     buffer[:, -FS:] = second
+
+
+@kernel
+def _received(second_uv: Floats, derivation: Floats) -> Floats:
+    shares = np.ones(derivation.shape[1])
+    for given in range(derivation.shape[0]):
+        share = np.isfinite(second_uv[given]).sum() / FS
+        for lead in range(shares.size):
+            if derivation[given, lead] != 0:
+                shares[lead] = min(shares[lead], share)
+    return shares
 
 
 @kernel

@@ -24,12 +24,18 @@ class Peak(NamedTuple):
     steepness: float  # on the finer scale, where T waves are small
     noise: float  # the height between beats
 
+    @property
+    def sure(self) -> bool:
+        """Whether it could be no P wave, T wave or swing of the baseline."""
+        return self.height > (_THRESHOLD if self.steepness > _SMOOTH * self.height else 2 * _THRESHOLD)
+
 
 class QrsDetector:
     """Decides on each second's beats with the next 2.6 s already in view."""
 
     def __init__(self, n_leads: int) -> None:
-        self._usual_level = np.zeros(n_leads)
+        self.usual_level = np.zeros(n_leads)
+        self.faded = False  # whether a lead that has samples has lost most of its complexes' height
         self._last = Peak(-10 * FS, 0, 0, 0)
         self._rr: deque[int] = deque([FS], maxlen=9)
 
@@ -38,14 +44,15 @@ class QrsDetector:
 
         `low_uv` begins at sample `first`, and only its `rows` are searched.
         """
-        least = _LEAST_SHARE_OF_USUAL * self._usual_level
+        least = _LEAST_SHARE_OF_USUAL * self.usual_level
         found, level, trust = find_peaks(low_uv, rows, least, stop - FS - _OVERLAP - first)
+        self.faded = bool((level <= least[rows]).any())
         beats = self._choose([Peak(first + int(at), *rest) for at, *rest in found.tolist()])
         for beat in beats:
             if beat.at < stop:
                 if beat.at - self._last.at < 2 * FS:
                     self._rr.append(beat.at - self._last.at)
-                    self._usual_level[rows] += 0.03 * np.minimum(level - self._usual_level[rows], level / 2)
+                    self.usual_level[rows] += 0.03 * np.minimum(level - self.usual_level[rows], level / 2)
                 self._last = beat
         return beats, trust
 

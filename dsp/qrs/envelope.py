@@ -11,12 +11,12 @@ from dsp.wavelet import SCALE_2, SCALE_3, transform
 REFRACTORY = round(0.2 * FS)
 _HALF = round(0.044 * FS)  # of the span over which energy is summed: about one QRS complex
 _BLOCK = FS // 10
-_LEAST_LEVEL = 6.0  # µV a sample: the slope of a QRS complex of about 0.1 mV
+LEAST_LEVEL = 6.0  # µV a sample: the slope of a QRS complex of about 0.1 mV
 
 
 @kernel
-def _envelope(slope: Floats) -> Floats:
-    """The running RMS; 0 where samples are missing."""
+def running_rms(slope: Floats) -> Floats:
+    """Over the span of a QRS complex; 0 where samples are missing."""
     n, width = slope.size, 2 * _HALF + 1
     total, out = np.zeros(n + 1), np.zeros(n)
     for i in range(n):
@@ -41,7 +41,7 @@ def _judge(envelope: Floats, first_block: int, least_level: float) -> tuple[floa
             fifth = block * 5 // blocks
             fifths[fifth] = fifths[fifth] if fifths[fifth] > top else top
     level = quantile(fifths, 0.4)
-    level = max(level if level > 0 else 0.0, least_level, _LEAST_LEVEL)
+    level = max(level if level > 0 else 0.0, least_level, LEAST_LEVEL)
     floors, weights = np.zeros(blocks), np.zeros(blocks)
     for block in range(first_block, blocks):
         if tops[block] > 0:
@@ -69,7 +69,7 @@ def find_peaks(low_uv: Floats, rows: Ints, least_levels: Floats, start: int) -> 
     height, noise, total = np.zeros(n), np.zeros(blocks), np.full(blocks, 1e-12)
     levels, trust, gains = np.zeros(rows.size), np.zeros(len(low_uv)), np.zeros((rows.size, blocks))
     for k in range(rows.size):
-        envelope = _envelope(transform(low_uv[rows[k]], SCALE_3))
+        envelope = running_rms(transform(low_uv[rows[k]], SCALE_3))
         levels[k], floors, weights = _judge(envelope, first_block, least_levels[rows[k]])
         for block in range(first_block, blocks):
             gain = gains[k, block] = weights[block] / levels[k]

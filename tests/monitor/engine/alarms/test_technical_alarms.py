@@ -23,14 +23,13 @@ def test_the_main_leads_failing_and_returning_is_lead_off_and_no_ischemia(patien
     assert not events.alarms(*PHYSIOLOGICAL)
 
 
-def test_a_noisy_lead_is_left_out_and_named(patient, monitored):
+def test_a_noisy_lead_is_left_out_and_shown_but_raises_no_alarm(patient, monitored):
     ecg = patient(160)
     ecg.uv[80 * 250 :, ecg.leads.index("V3")] += noise_uv(80 * 250, 1000)
     events = monitored(ecg)
     assert events.window(150).leads["V3"].quality == "noisy"
     assert events.series("d_w_ms", 100).max() < 0.7
-    assert "V3" in events.alarms("noise")[0].message
-    assert not events.alarms(*PHYSIOLOGICAL)
+    assert not events.of("alarm")
 
 
 def test_leads_that_an_occlusion_changes_fast_are_not_taken_for_noisy(patient, monitored):
