@@ -55,7 +55,8 @@ class Method:
         self._bed, self._marks, self._alarms = bed, marks, alarms
         self._finder, self._on_beat = BeatFinder(leads), on_beat
         self._first_window = t + WINDOW_S
-        self._sight, self._rhythm = Sight(alarms, self._finder.leads, t), Rhythm(alarms, t)
+        self._rhythm = Rhythm(alarms, t)
+        self._sight = Sight(alarms, self._finder.leads, t, self._rhythm)
         self._identity, self._faults, self._drawing = Identity(alarms), Faults(alarms), Drawing(bed)
         self._markers: LiveMarkers | None = None
         self._live = np.ones(len(self._finder.leads), bool)

@@ -33,9 +33,7 @@ class _Trouble(NamedTuple):
 
 
 class Sight:
-    def __init__(
-        self, alarms: Annunciator, leads: Sequence[str], t: float, rhythm: Rhythm | None = None
-    ) -> None:
+    def __init__(self, alarms: Annunciator, leads: Sequence[str], t: float, rhythm: Rhythm) -> None:
         self._alarms, self._leads, self._rhythm = alarms, np.array(leads), rhythm
         self.expected = np.ones(len(leads), bool)
         self._dead_steps = np.zeros(len(leads), int)
@@ -101,7 +99,7 @@ class Sight:
         return _Trouble("lead_off", message, message)
 
     def _unreadable(self) -> _Trouble | None:
-        if not self._rhythm or (since := self._rhythm.unreadable_since) is None:
+        if (since := self._rhythm.unreadable_since) is None:
             return None
         message = f"No lead can be read since {clock(since)}: check the patient, then the electrodes"
         return _Trouble("noise", message, "unreadable")
