@@ -39,7 +39,7 @@ def find(pattern: str) -> list[Path]:
 def healthy() -> list[Path]:
     """PTB's healthy controls and the QT Database's normal sinus rhythm records."""
     controls = [r for r in find("ptbdb/*") if "healthy control" in r.with_suffix(".hea").read_text().lower()]
-    return controls + find("qtdb/sel16???")
+    return controls + find("ptb-healthy/*") + find("qtdb/sel16???")
 
 
 def mitdb() -> list[Path]:

@@ -65,7 +65,7 @@ class Host:
     def lasting(self, duration_s: float) -> "Host":
         """Repeated from beat to beat, without a step, and with its typical marks for those unknown."""
         beats_s, offsets_s = self.marks_s[:, 0], self.marks_s - self.marks_s[:, :1]
-        known = np.isfinite(offsets_s).all(axis=1)
+        known = np.isfinite(offsets_s.sum(axis=1))
         if known.sum() < _FIRST_BEATS:
             raise RecordingError("The host has too few measurable beats. Give 15 s or more of healthy ECG.")
         offsets_s = np.where(known[:, None], offsets_s, np.median(offsets_s[known], axis=0))

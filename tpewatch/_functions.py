@@ -47,7 +47,7 @@ def analyze(
     with in_pythons_words():
         settings, case = settings_of(config), (path := path_of(source)) and find_case(path)
         at_rest = None if control is None else recording_of(control, opener)
-        separate = at_rest and as_control(at_rest)
+        separate = as_control(at_rest) if at_rest else None
         if case:
             tape, settings = opener.tape(
                 case, settings, own_settings=config is None, marks=marks, control=separate

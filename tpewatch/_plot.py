@@ -31,7 +31,7 @@ def figure_of(result: "Result", history: History, t: float | None) -> Figure:
     figure.suptitle(title, fontweight="bold", parse_math=False)
     few = not beats or len(beats.now.leads_uv) <= 3
     left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(2.2 if few else 1.1, 1)))
-    _trends(left, result, history, beats and beats.t)
+    _trends(left, result, history, beats.t if beats else None)
     if beats:
         window, _ = history.moment(beats.t)
         _beats(right, beats, window.finding.text if window and window.finding else "")

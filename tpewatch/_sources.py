@@ -60,7 +60,7 @@ def _of_array(source: Any, opener: Opener) -> Source:
             f"This {type(source).__name__} is no ECG. Give one path, a Recording, an MNE Raw, "
             "or numbers in rows by leads with fs=, leads= and units=."
         )
-    if np.ma.isMaskedArray(source):
+    if isinstance(source, np.ma.MaskedArray):
         samples = source.astype(float).filled(np.nan)
     samples = samples[:, None] if samples.ndim == 1 else samples
     if 0 < len(samples) < samples.shape[1]:

@@ -71,8 +71,9 @@ class AnalysisLead:
         wave, correction = template.wave, template.peak_correction(mean_uv, fit)
         reach = (wave.onset - wave.peak, wave.end - wave.peak)
         columns = _columns(fit, fits, reach, correction, float(stack.qrs_end), beats_uv)
+        onset, peak, end = columns[0].tolist()
         return TMarks(
-            TWave(*columns[0].tolist(), wave.polarity, wave.biphasic), columns[1:], fits[:, MISFIT].copy()
+            TWave(onset, peak, end, wave.polarity, wave.biphasic), columns[1:], fits[:, MISFIT].copy()
         )
 
 

@@ -114,7 +114,8 @@ def ecg_span(path: Path, start_s: float, end_s: float) -> EcgSpan | None:
             for item in case.inputs(pieces[0].seq - 1, pieces[-1].seq)
             if isinstance(item, np.ndarray | Gap)
         )
-        skipped, blocks = max(round((start_s - pieces[0].t) * form.fs), 0), []
+        skipped = max(round((start_s - pieces[0].t) * form.fs), 0)
+        blocks: list[Samples] = []
         for piece, item in zip(pieces, items, strict=False):
             first = 0 if blocks else skipped
             stop = min(round((end_s - piece.t) * form.fs), piece.n_rows)

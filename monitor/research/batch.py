@@ -10,7 +10,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from monitor.case.folder import find_case
-from monitor.engine.inputs import SeparateControl
 from monitor.offline import as_control
 from monitor.research.analysis import SUMMARY, Analysis
 from monitor.research.annotations import ANNOTATOR, write_annotations
@@ -37,7 +36,7 @@ class Recipe:
     annotations: Path | None = None
 
     def analysis(self, path: Path) -> Analysis:
-        control: SeparateControl | None = self.control and as_control(self.opener.recording(self.control))
+        control = as_control(self.opener.recording(self.control)) if self.control else None
         tape, settings = self.opener.tape(
             path, self.settings, own_settings=self.own_settings, marks=self.marks, control=control
         )

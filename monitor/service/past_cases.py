@@ -34,7 +34,7 @@ class PastCases:
                 bed=case.bed,
                 case=case.id,
                 patient=case.patient,
-                start_unix_s=case.start and case.start.timestamp(),
+                start_unix_s=case.start.timestamp() if case.start else None,
                 duration_s=case.duration_s,
                 alarms=case.alarms,
             )

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pydicom
 from pydicom.valuerep import DT
-from pydicom.waveforms import multiplex_array
+from pydicom.waveforms.numpy_handler import multiplex_array
 
 from dsp.arrays import Floats
 from dsp.leads import CHEST, FRANK, LIMB

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import wfdb
 
@@ -37,7 +38,7 @@ class WfdbHeader:
                 raise ValueError(f"{first[2]!r} is no sampling rate")
             self.stated_frames = int(first[3]) if len(first) > 3 else 0
             self.frames = self._held_frames() if "/" not in first[0] else self.stated_frames
-            self.record = None
+            self.record: Any = None
             if self.frames == self.stated_frames:
                 with suppress(ValueError):
                     self.record = wfdb.rdheader(self.stem)

@@ -95,7 +95,7 @@ class BedState:
             "leads_off": bool(numbers and window and 0 < len(numbers["off"]) == len(window.leads)),
             "contrast_t": next(reversed(history.procedure.contrasts), None),
             "last_sample_s": None if self._sample_at is None else now - self._sample_at,
-            "start_local_s": local_s(status and status.start_unix_s),
+            "start_local_s": local_s(status.start_unix_s if status else None),
         }
 
     def _why_blank(self, state: str, t: float) -> str | None:

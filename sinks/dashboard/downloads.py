@@ -37,7 +37,7 @@ class Download(Guarded):
             if file == "windows.csv":
                 body = await asyncio.to_thread(_csv, history)
             else:
-                ecg = self.station.ecg and _Strips(self.station.ecg, name)
+                ecg = _Strips(self.station.ecg, name) if self.station.ecg else None
                 body = await asyncio.to_thread(render_report, history, ecg=ecg, **_facts(bed.status))
         self.attach(f"{name}-{time.strftime('%Y%m%d-%H%M')}", file)
         self.write(body)

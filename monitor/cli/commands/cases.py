@@ -49,7 +49,7 @@ def _as_row(case: "StoredCase") -> tuple[str, ...]:
     return (
         f"{case.start:%Y-%m-%d %H:%M}",
         case.bed,
-        " ".join(filter(None, [case.patient, case.simulated and "(simulated)"])) or "-",
+        " ".join(filter(None, [case.patient, "(simulated)" if case.simulated else None])) or "-",
         f"{minutes // 60}:{minutes % 60:02}:{seconds:02}",
         ", ".join(f"{count} {kind}" for kind, count in case.alarm_kinds.items()) or "none",
         str(case.path),

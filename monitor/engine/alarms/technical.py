@@ -117,7 +117,7 @@ class Sight:
         if not kind:
             self._lost_d_w, self._relapsed = False, t - self._ended_at < _RELAPSE_S
         elif trouble.kind == "lead_off" != kind:
-            kind, events = None, self._alarms.end(t, kind)
+            events, kind = self._alarms.end(t, kind), None
         # A loose lead may have been acknowledged long ago. That it now costs d_w is news.
         worse = bool(self._blind or trouble.gist == "unreadable") and not self._lost_d_w
         self._lost_d_w, self._troubled_at = self._lost_d_w or worse, t

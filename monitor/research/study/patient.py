@@ -69,7 +69,7 @@ def measure(settings: Settings, opener: Opener, pair: Pair) -> Outcome:
     return Outcome(
         patient=pair.patient,
         artery=pair.artery,
-        control=control and control.name,
+        control=control.name if control else None,
         inflation=recording.name,
         inflation_s=(start_s, end_s),
         ratios=None if isinstance(ratios, str) else ratios,

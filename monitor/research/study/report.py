@@ -45,9 +45,10 @@ def _svg(draw: Callable[[Figure, Cohort], None], cohort: Cohort) -> str:
 
 def _groups(cohort: Cohort) -> list[tuple[str, str, list[Ratios]]]:
     """Each artery's name, colour and patients; or all of them, if no artery is known."""
+    arteries: list[str | None] = [*cohort.arteries]
     return [
         (f"{artery or 'all'} ({len(ratios)})", _COLOURS.get(artery, _OTHER), ratios)
-        for artery in [*cohort.arteries] or [None]
+        for artery in arteries or [None]
         if (ratios := cohort.ratios(artery))
     ]
 
@@ -109,7 +110,9 @@ def _pattern(figure: Figure, cohort: Cohort) -> None:
         for place, (name, colour, ratios) in enumerate(groups):
             values = [[each.by_lead.get(lead, (None, None))[column] for each in ratios] for lead in leads]
             shift = 0.6 * (place + 0.5) / len(groups) - 0.3
-            _quartile_bars(axes, np.arange(len(leads)) + shift, np.array(values, float), name, colour)
+            _quartile_bars(
+                axes, np.arange(len(leads), dtype=float) + shift, np.array(values, float), name, colour
+            )
         axes.set_xticks(range(len(leads)), leads, parse_math=False, fontsize="small")
         axes.set_ylabel(label)
         axes.axhline(0, color="#e1e5ea", zorder=0)
