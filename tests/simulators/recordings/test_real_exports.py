@@ -51,7 +51,7 @@ def test_what_a_file_says_besides_samples_is_read(data_dir):
     assert open_recording(folder / "labchart_comments.txt").marks == ((18, "inflate"), (23, "deflate"))
     assert set(open_recording(folder / "shimmer.csv").leads) > {"I", "II", "III"}
     assert "file's order" in open_recording(folder / "polar_overlap.txt").notes[0]
-    with pytest.raises(RecordingError, match="says 250 Hz, but its times give 125 Hz. Choose with --fs"):
+    with pytest.raises(RecordingError, match=r"says 250 Hz, but its times give 125 Hz.*--fs"):
         open_recording(folder / "says_250_is_125.csv")
     with pytest.raises(RecordingError, match=r"--units 2\.93uV"):
         open_recording(folder / "opensignals.txt")
