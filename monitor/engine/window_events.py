@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.leads import STANDARD
+from monitor.engine.alarms.deviation import deviated_uv
 from monitor.engine.beat_events import number
 from monitor.engine.reference.measurement import Measurement
 from monitor.engine.reference.result import WindowResult
@@ -137,20 +137,7 @@ def _warnings(result: WindowResult, settings: Settings) -> tuple[str, ...]:
         warnings.append("No control: the reference was taken after the first inflation began")
     if reference and reference.end < 0:
         warnings.append("Separate control: moved electrodes or a new posture read as change")
-    levels_uv = dict(zip(result.control.leads, stats.st_uv.tolist(), strict=True))
-    if deviated := [
-        f"{name} {uv:+.0f}"
-        for name, uv in levels_uv.items()
-        if abs(uv) > settings.alarms.st_uv * _healthy_st(name, uv)
-    ]:
-        warnings.append(
-            f"ST was already deviated at baseline ({', '.join(deviated)} µV); alarms see change only"
-        )
+    if reference and (deviated := deviated_uv(reference, result.control.leads, settings.alarms.st_uv)):
+        levels = ", ".join(f"{name} {uv:+.0f}" for name, uv in deviated.items())
+        warnings.append(f"ST was already deviated at baseline ({levels} µV at J); alarms see change only")
     return tuple(warnings)
-
-
-def _healthy_st(name: str, st_uv: float) -> float:
-    """Times the usual limit. Healthy right chest leads are often raised, and a Holter lead may be one."""
-    if name in STANDARD:
-        return 2.5 if st_uv > 0 and name in ("V1", "V2", "V3", "V4") else 1
-    return 2.5 if st_uv > 0 else 2

@@ -33,6 +33,10 @@ def simulate(
     deflate: flags.Deflate = None,
     hr: Annotated[float, Option("--hr", metavar="BPM", help="The heart rate.")] = 70.0,
     seed: Annotated[int, Option("--seed", metavar="N", help="0 is a typical heart; others vary.")] = 0,
+    contrast: Annotated[
+        list[float] | None,
+        Option("--contrast", metavar="SECONDS", help="Inject contrast then, unmarked. May be repeated."),
+    ] = None,
     reenact: Annotated[
         Path | None,
         Option("--reenact", metavar="FILE.csv", help="Re-enact these measured ST levels and T heights."),
@@ -52,12 +56,12 @@ def simulate(
     from monitor.cli.sources import given_marks
     from monitor.cli.writing import write_with_progress
     from simulators.patient import simulate as simulate_patient
-    from simulators.scenario import Occlusion, Scenario
+    from simulators.scenario import Contrast, Occlusion, Scenario
 
     if host and not reenact:
         raise BadUsage("--host is for a re-enactment. Add --reenact FILE.csv.")
-    if reenact and (duration, artery, severity) != (600, "LAD", 1):
-        raise BadUsage("--reenact sets the course. Leave out --duration, --artery and --severity.")
+    if reenact and (duration, artery, severity, contrast or []) != (600, "LAD", 1, []):
+        raise BadUsage("--reenact sets the course. Leave out --duration, --artery, --severity and --contrast.")
     if host and (fs, hr, seed) != (1000, 70, 0):
         raise BadUsage("The --host has its own heart and rate. Leave out --fs, --hr and --seed.")
     marks = None if reenact else given_marks(inflate, deflate, duration)
@@ -68,7 +72,10 @@ def simulate(
         Scenario(duration_s=duration)  # its complaint about a duration comes before any about the balloon
         spans = zip(times[::2], [*times[1::2], duration], strict=False)
         occlusions = tuple(Occlusion(artery.upper(), up, down, severity) for up, down in spans)
-        scenario = Scenario(seed=seed, duration_s=duration, fs=fs, hr_bpm=hr, occlusions=occlusions)
+        contrasts = tuple(Contrast("LAD" if healthy else artery.upper(), t) for t in contrast or ())
+        scenario = Scenario(
+            seed=seed, duration_s=duration, fs=fs, hr_bpm=hr, occlusions=occlusions, contrasts=contrasts
+        )
     except ValueError as error:
         raise BadUsage(str(error)) from error
     truth_path = out.parent / f"{out.stem}.truth.json"
