@@ -121,7 +121,7 @@ def _said_to_be_ecg(labels: Sequence[str], types: Sequence[str], stream_type: st
 def _electrodes(upper: Sequence[str], said: Sequence[bool | None]) -> set[int]:
     """The channels of an EEG cap. `C3` and `D1` also name leads, so they go by the company that they keep."""
     doubtful = {label for label in upper if _LEAD_OR_ELECTRODE.fullmatch(label)}
-    banked = {label for label in upper if _BANKED.fullmatch(label)} - doubtful
+    banked = {label for label in upper if _BANKED.fullmatch(label) and not names_a_lead(label)}
     has_leads = any(canonical(label) in STANDARD for label in upper if label not in doubtful)
     is_cap = (
         any(_SCALP.fullmatch(label) or re.fullmatch(r"C[34]-[AM][12]", label) for label in upper)

@@ -45,6 +45,7 @@ def test_what_is_no_known_voltage_is_never_guessed(unit):
         ("C1 C2 C3 C4 C5 C6", "uV uV uV uV uV uV", [0, 1, 2, 3, 4, 5]),
         ("D1 D2 D3", "uV uV uV", [0, 1, 2]),
         ("A1 B7 C1 D2 EX1", "uV uV uV uV uV", []),
+        ("D3 D4", "mV mV", [0, 1]),
         ("A1 C3 D1 D32 II", "uV uV uV uV uV", [4]),
         ("A1 A2", "mV mV", [0, 1]),
         ("LA-RA LL-RA ECG_Vx-RL Resp", "mV mV mV mV", [0, 1, 2]),
