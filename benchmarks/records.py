@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -57,6 +58,12 @@ def ludb() -> list[Path]:
 def ischemic() -> list[Path]:
     """The European ST-T records. One without `episodes` has none in its excerpt."""
     return find("edb/*") + find("qtdb/sele*")
+
+
+def patient(record: Path) -> str:
+    """Headers don't name patients, so records of one database with the same age and sex count as one."""
+    stated = re.findall(r"(?:age|sex): *(\S+)", record.with_suffix(".hea").read_text().lower())
+    return " ".join(stated) or record.name
 
 
 def load(record: Path, seconds: float | None = None) -> tuple[Samples, float, tuple[str, ...]]:

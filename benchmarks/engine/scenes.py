@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +54,7 @@ def scenes() -> list[Scene]:
 def _of(
     kind: str, record: Path, make: Callable[[Path], runs.Ecg], **spans: tuple[tuple[float, float], ...]
 ) -> Scene:
-    scene = Scene(kind, record.name, (record.name,), partial(make, record))
+    scene = Scene(kind, record.name, (records.patient(record),), partial(make, record))
     return replace(scene, spans_s=spans.get("spans_s", ()), true_s=spans.get("true_s", ()))
 
 
@@ -62,6 +62,7 @@ def _since(record: Path, start_s: float) -> runs.Ecg:
     return runs.Ecg.load(record).since(start_s)
 
 
+@cache
 def _host(record: Path) -> Host:
     ecg = runs.Ecg.load(record)
     marks_s = [(beat.t, beat.qrs_end, beat.t_peak, beat.t_end) for beat in runs.beats(ecg.events())]
@@ -95,7 +96,7 @@ def _reenacted(pair: Pair, host: Path) -> Scene:
     return Scene(
         "re-enacted",
         pair.occlusion.stem,
-        (pair.occlusion.stem[:3], host.name),
+        (pair.occlusion.stem[:3], records.patient(host)),
         partial(_reenact, pair, host, control_s),
         tuple((control_s + up_s, control_s + down_s) for up_s, down_s in pair.inflations_s),
         control_s,

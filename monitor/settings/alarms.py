@@ -19,18 +19,20 @@ class AlarmSettings(Section, frozen=True):
     ] = 120.0
     sigmas: Annotated[
         float,
-        Meta(ge=0.5, le=50, description="The repolarization threshold: d_w this many σ above its rest."),
+        Meta(ge=0.5, le=50, description="The repolarization threshold: this many σ from the patient's rest."),
     ] = 3.0
     sigma_floor_ms: Annotated[
         float,
-        Meta(ge=0.05, le=20, description="The least σ for the alarm: a healthy T wave drifts this much."),
+        Meta(
+            ge=0.05, le=20, description="The least σ of d_w for the alarm; those of ST and T scale with it."
+        ),
     ] = 1.0
     persistence_s: Annotated[
         float,
         Meta(
             ge=5,
             le=300,
-            description="How long d_w must stay over the threshold; a third less if ST moves too.",
+            description="How long a change must stay over the threshold; half as long if twice as large.",
         ),
     ] = 15.0
     st_uv: Annotated[

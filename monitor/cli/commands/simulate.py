@@ -61,7 +61,9 @@ def simulate(
     if host and not reenact:
         raise BadUsage("--host is for a re-enactment. Add --reenact FILE.csv.")
     if reenact and (duration, artery, severity, contrast or []) != (600, "LAD", 1, []):
-        raise BadUsage("--reenact sets the course. Leave out --duration, --artery, --severity and --contrast.")
+        raise BadUsage(
+            "--reenact sets the course. Leave out --duration, --artery, --severity and --contrast."
+        )
     if host and (fs, hr, seed) != (1000, 70, 0):
         raise BadUsage("The --host has its own heart and rate. Leave out --fs, --hr and --seed.")
     marks = None if reenact else given_marks(inflate, deflate, duration)

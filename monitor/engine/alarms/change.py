@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Bools, Floats
+from dsp.t_wave.own_marks import OwnMarks
+from dsp.t_wave.st_t import newest_st_t_uv
 from monitor.engine.reference.result import WindowResult
+from monitor.engine.reference.window import STEP_S, WindowBeats
 
 
 @dataclass(frozen=True)
@@ -14,28 +17,54 @@ class Change:
     """Arrays have an entry for each lead. What could not be measured is NaN."""
 
     end: float
+    learning: bool
     present: Bools
     st_uv: Floats
     t_uv: Floats  # the RMS distance of the T wave from the control's; below 0 if it is lower
+    newest_uv: Floats  # two rows, from the last step's beats alone: the ST level, and the mean ST-T level
     d_w_ms: float
+    own_d_w_ms: Floats
+    error_ms: float  # the standard error of the window's mean Tpe
     wider_ms: float  # Tpe
 
 
-def describe(result: WindowResult) -> Change:
-    measurement, reference = result.measurement, result.control.reference
-    t_uv = np.full(len(result.present), np.nan)
-    if reference and result.present.any():
-        now_uv, was_uv = (
-            stack.mean_uv[:, reference.stack.t_span] - stack.mean_uv[:, int(stack.qrs_on) - 2, None]
-            for stack in (result.window.stack, reference.stack)
+class Changes:
+    """Describes one window after another."""
+
+    def __init__(self) -> None:
+        self._known: tuple[WindowBeats, OwnMarks, Floats] | None = None
+
+    def of(self, result: WindowResult) -> Change:
+        measurement, reference, window = result.measurement, result.control.reference, result.window
+        present = result.present
+        t_uv, own_d_w_ms, *_ = unknown = np.full((4, len(present)), np.nan)
+        newest_uv = unknown[2:]
+        if reference and present.any():
+            if not self._known or self._known[0] is not reference:
+                self._known = reference, OwnMarks(reference.stack), _t_waves_uv(reference, reference)
+            _, own_marks, was_uv = self._known
+            moved_uv = np.where(present[:, None], _t_waves_uv(window, reference) - was_uv, np.nan)
+            t_uv = np.copysign(np.sqrt((moved_uv**2).sum(axis=1) / was_uv.shape[1]), moved_uv.sum(axis=1))
+            own_d_w_ms = own_marks.d_w_ms(window.stack, present & result.control.usable)
+            # Noise that hides the window's ST level hides that of a few beats all the more.
+            readable = np.isfinite(result.st_uv)
+            newest_uv = np.where(readable, newest_st_t_uv(window.stack, window.end - STEP_S), np.nan)
+        return Change(
+            end=window.end,
+            learning=result.control.learning(window.end),
+            present=present,
+            st_uv=result.st_change_uv,
+            t_uv=t_uv,
+            newest_uv=newest_uv,
+            d_w_ms=measurement.d_w_ms if measurement else math.nan,
+            own_d_w_ms=own_d_w_ms,
+            error_ms=measurement.now.error_ms if measurement else math.nan,
+            wider_ms=measurement.now.duration_ms - measurement.reference.duration_ms
+            if measurement
+            else math.nan,
         )
-        moved_uv = np.where(result.present[:, None], now_uv - was_uv, np.nan)
-        t_uv = np.copysign(np.sqrt((moved_uv**2).mean(axis=1)), moved_uv.sum(axis=1))
-    return Change(
-        end=result.window.end,
-        present=result.present,
-        st_uv=result.st_change_uv,
-        t_uv=t_uv,
-        d_w_ms=measurement.d_w_ms if measurement else math.nan,
-        wider_ms=measurement.now.duration_ms - measurement.reference.duration_ms if measurement else math.nan,
-    )
+
+
+def _t_waves_uv(window: WindowBeats, reference: WindowBeats) -> Floats:
+    mean_uv = window.stack.mean_uv
+    return mean_uv[:, reference.stack.t_span] - mean_uv[:, int(window.stack.qrs_on) - 2, None]

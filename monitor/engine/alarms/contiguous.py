@@ -34,4 +34,6 @@ class Contiguous:
                 found[second].append(both)
         alone = [[] if spare else [abs(value)] for value, spare in zip(upright, self._spare, strict=True)]
         choices = (paired or own for paired, own in zip(found, alone, strict=True))
-        return np.array([max((value for value in each if value == value), default=np.nan) for each in choices])
+        return np.array(
+            [max((value for value in each if value == value), default=np.nan) for each in choices]
+        )

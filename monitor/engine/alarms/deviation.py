@@ -20,6 +20,8 @@ def deviated_uv(reference: WindowBeats, leads: tuple[str, ...], limit_uv: float)
     raised = np.where(np.isin(leads, ("V2", "V3")) | ~named, _RAISED_IN_V2_V3, _RAISED)
     depressed = np.where(named, _DEPRESSED, _DEPRESSED_UNNAMED)
     # Both must last to the ST point: an upsloping depression is normal, and so is a late QRS notch.
-    times = np.minimum(up_uv, later_uv).clip(0) / raised + np.maximum(up_uv, later_uv).clip(None, 0) / depressed
+    times = (
+        np.minimum(up_uv, later_uv).clip(0) / raised + np.maximum(up_uv, later_uv).clip(None, 0) / depressed
+    )
     met = contiguous.shared(times * contiguous.signs, quality.present) >= limit_uv
     return {name: uv for name, uv, holds in zip(leads, j_uv.tolist(), met.tolist(), strict=True) if holds}

@@ -48,6 +48,10 @@ class Episode:
         late = self.resolution_pct < _RESOLVED_PCT and self._recent[-1].end - self._base_s >= _RESOLVE_S
         return self._base_s if late else None
 
+    @property
+    def resolving(self) -> bool:
+        return self.resolution_pct >= _RESOLVED_PCT
+
     def follow(self, change: Change, *, changed: bool, alarmed: bool) -> None:
         """An episode begins when the wave has `changed`, so its peak may come before it is `alarmed`."""
         st_uv = change.st_uv[self._rows]

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import median
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from monitor.settings.analysis import AnalysisSettings
 _LEAST_WINDOWS, _LEAST_BEATS = 8, 20
 _LEAST_SIGMA = 1e-3  # a signal generator's beats are all the same, and R must stay finite
 _ST_WINDOWS = 10
-_MAD_TO_SD = 1.4826
 
 
 @dataclass(frozen=True)
@@ -28,9 +26,6 @@ class ControlStats:
     sigma_ms: Floats
     borrowed: bool
     missing: bool  # not one window came before the first inflation
-    robust_d_w_ms: float  # the alarm's, which an early episode doesn't inflate
-    robust_sigma_ms: float
-    tpe_wider_ms: float  # than the reference, which is the steadiest window and need not be a typical one
     indices: Floats
     indices_sd: Floats
     st_uv: Floats
@@ -100,8 +95,6 @@ class ControlPhase(Phase):
         if borrowed:
             mean_ms = np.nan_to_num(column_quantiles(d_w_ms, 0.5))
             sigma_ms = np.full(mean_ms.size, published_ms)
-        typical_ms = middle(d_w_ms[:, 0].copy()) if len(ends) else 0.0
-        spread_ms = published_ms if borrowed else _MAD_TO_SD * middle(np.abs(d_w_ms[:, 0] - typical_ms))
         indices = np.array([row[1:] for row in self._indices if row[0] <= until]).reshape(-1, 4)
         indices_mean, indices_sd = mean_and_sd(indices, _LEAST_BEATS)
         # A lead with no ST level before the balloon takes its first one: the least changed that there is.
@@ -111,17 +104,7 @@ class ControlPhase(Phase):
             np.maximum(sigma_ms, _LEAST_SIGMA),
             borrowed,
             not len(ends),
-            typical_ms,
-            spread_ms,
-            self._typical_widening_ms(until),
             indices_mean,
             np.maximum(indices_sd, _LEAST_SIGMA),
             np.array([middle(np.array(levels, float)) for levels in st_uv]),
         )
-
-    def _typical_widening_ms(self, until: float) -> float:
-        """The median by which the series' Tpe, up to `until`, is longer than the reference's."""
-        pairs = [
-            (now, self._references.get(now.usable.tobytes())) for end, now, _ in self._series if end <= until
-        ]
-        return median([now.duration_ms - was.duration_ms for now, was in pairs if was] or [0.0])

@@ -1,7 +1,6 @@
 """The inflations that have been marked, and which changes to them make sense."""
 
 import math
-from collections import deque
 from dataclasses import dataclass
 
 from sinks.events import Command, Mark, PhaseName
@@ -24,7 +23,6 @@ class Marks:
         self._bed = bed
         self._times: list[float] = []  # inflate and deflate, by turns
         self._since = 0.0
-        self.contrast_s: deque[float] = deque(maxlen=_MOST_KEPT)
 
     @property
     def inflated(self) -> bool:
@@ -54,7 +52,6 @@ class Marks:
 
     def apply(self, command: Command, t: float) -> list[Mark]:
         if command.command == "contrast":
-            self.contrast_s.append(t)
             return [Mark(bed=self._bed, t=t, what="contrast")]
         if command.command in ("inflate", "deflate"):
             if (command.command == "inflate") == self.inflated:
