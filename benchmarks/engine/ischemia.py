@@ -21,7 +21,7 @@ from sinks.events import Window
 
 LAG_S = 3.0  # from a window's end to its alarm
 FOLDS = 5
-GRID = [Constants(*each) for each in itertools.product((5, 7, 10), (15, 20, 30), (1.5, 2), (0.5, 0.6, 0.7))]
+GRID = [Constants(*each) for each in itertools.product((7, 10), (20, 25, 30), (1, 1.5, 2), (0.5, 0.6))]
 WALLS = {"LAD": ("anterior",), "RCA": ("inferior",), "LCX": ("lateral", "posterior", "inferior")}
 
 

@@ -22,10 +22,12 @@ class Change:
     st_uv: Floats
     t_uv: Floats  # the RMS distance of the T wave from the control's; below 0 if it is lower
     newest_uv: Floats  # two rows, from the last step's beats alone: the ST level, and the mean ST-T level
+    error_uv: Floats  # the standard error of the window's mean T wave; 0 in a lead that is not read
     d_w_ms: float
     own_d_w_ms: Floats
     error_ms: float  # the standard error of the window's mean Tpe
     wider_ms: float  # Tpe
+    rr_s: float
 
 
 class Changes:
@@ -38,7 +40,7 @@ class Changes:
         measurement, reference, window = result.measurement, result.control.reference, result.window
         present = result.present
         t_uv, own_d_w_ms, *_ = unknown = np.full((4, len(present)), np.nan)
-        newest_uv = unknown[2:]
+        newest_uv, error_uv = unknown[2:], np.zeros(len(present))
         if reference and present.any():
             if not self._known or self._known[0] is not reference:
                 self._known = reference, OwnMarks(reference.stack), _t_waves_uv(reference, reference)
@@ -49,6 +51,7 @@ class Changes:
             # Noise that hides the window's ST level hides that of a few beats all the more.
             readable = np.isfinite(result.st_uv)
             newest_uv = np.where(readable, newest_st_t_uv(window.stack, window.end - STEP_S), np.nan)
+            error_uv = np.where(readable, window.quality.noise_uv, 0) / math.sqrt(len(window.normal))
         return Change(
             end=window.end,
             learning=result.control.learning(window.end),
@@ -56,7 +59,9 @@ class Changes:
             st_uv=result.st_change_uv,
             t_uv=t_uv,
             newest_uv=newest_uv,
+            error_uv=error_uv,
             d_w_ms=measurement.d_w_ms if measurement else math.nan,
+            rr_s=window.stack.rr_s if present.any() else math.nan,
             own_d_w_ms=own_d_w_ms,
             error_ms=measurement.now.error_ms if measurement else math.nan,
             wider_ms=measurement.now.duration_ms - measurement.reference.duration_ms

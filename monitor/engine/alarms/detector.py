@@ -16,7 +16,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.leads import independent
-from dsp.quantile import column_quantiles
+from dsp.quantile import column_quantiles, middle
 from monitor.engine.alarms.change import Change
 from monitor.engine.alarms.rest import Rest, sizes
 from monitor.engine.alarms.streak import Streak
@@ -26,10 +26,11 @@ from sinks.events import Priority
 
 Course = Literal["brief", "sudden", "slow"]
 
-_FASTEST = 2.0  # evidence gathers at most this much faster than time
+_FASTEST = 1.4  # evidence gathers at most this much faster than time
 _RELEASE, _BACK_S = 0.6, 20  # an alarm ends under this share of the threshold, for that long
 _FADING = 0.9  # of the size in the last 15 s
 _TOLD_S, _HELD_S = 30, 60  # after a jump: when its course shows, and when it is the new level
+_USUAL_RATE = 0.12  # a heart rate that has changed by more than this share widens every σ in proportion
 _LARGE_UV, _LARGE_MS = 250.0, 10.0
 
 
@@ -37,9 +38,9 @@ _LARGE_UV, _LARGE_MS = 250.0, 10.0
 class Constants:
     """What `python -m benchmarks.engine.ischemia --fit` fits."""
 
-    st_floor_uv: float = 7.0  # the least σ, for each ms of `sigma_floor_ms`
-    st_t_floor_uv: float = 20.0
-    errors: float = 2.0  # the σ of d_w is at least this many standard errors of the window's Tpe
+    st_floor_uv: float = 10.0  # the least σ, for each ms of `sigma_floor_ms`
+    st_t_floor_uv: float = 25.0
+    errors: float = 1.5  # the σ of d_w is at least this many standard errors of the window's Tpe
     jump_share: float = 0.6  # of a change, that must come within 10 s to make it a jump
 
 
@@ -55,6 +56,7 @@ class Detector:
         self._doubted: list[Floats] = []  # rows that are rest only if no alarm comes of them
         self._jumped: list[Floats] = []
         self._seen = np.zeros(width, bool)
+        self._rr_s: deque[float] = deque(maxlen=60)
         self._evidence_s = 0.0
         self._changed, self._high, self._back, self._far = Streak(), Streak(), Streak(), Streak()
         self.evidence_pct = self.d_w_threshold_ms = math.nan
@@ -72,6 +74,8 @@ class Detector:
         row, rest = self._row(change), self._rest
         if np.isnan(row).all():
             return "medium" if on else None
+        if not on:
+            self._rr_s.append(change.rr_s)
         if change.learning or np.isnan(rest.level).all():
             rest.learn(row)
             return None
@@ -103,11 +107,11 @@ class Detector:
         return None
 
     def _row(self, change: Change) -> Floats:
-        """Levels are those of the last 10 s, which is sooner than a window. One lead's own d_w counts half."""
+        """Levels are those of the last 10 s, which is sooner than a window. Two leads' own d_w must agree."""
         self._newest_uv.append(newest_uv := change.newest_uv[:, self._leads].ravel())
         before_uv = self._newest_uv[-min(2, len(self._newest_uv))]
         own_ms = sorted(ms for ms in change.own_d_w_ms[self._leads].tolist() if ms == ms)
-        d_w_ms = change.d_w_ms, sum(own_ms[-2:]) / 2 if own_ms and len(self._leads) > 1 else math.nan
+        d_w_ms = change.d_w_ms, own_ms[-2] if len(own_ms) > 1 else math.nan
         return np.concatenate(
             [np.where(before_uv == before_uv, (newest_uv + before_uv) / 2, newest_uv), d_w_ms]
         )
@@ -115,10 +119,11 @@ class Detector:
     def _sigma(self, change: Change, limits: AlarmSettings) -> Floats:
         known = self._constants
         least = [limits.sigma_floor_ms * each for each in (known.st_floor_uv, known.st_t_floor_uv, 1, 2)]
-        error_ms = known.errors * change.error_ms
+        error_ms, error_uv = known.errors * change.error_ms, math.hypot(*change.error_uv[self._leads])
         # Where the analysis lead can't be measured, neither is it known how far to trust single leads.
-        noise = [0, 0, error_ms, 2 * error_ms] if error_ms == error_ms else [0, 0, 0, math.inf]
-        return np.maximum(np.maximum(self._rest.sigma, least), noise)
+        noise = [error_uv, error_uv, error_ms, 2 * error_ms if error_ms == error_ms else math.inf]
+        rate = abs(change.rr_s / middle(np.array(self._rr_s)) - 1) / _USUAL_RATE
+        return np.fmax(np.maximum(self._rest.sigma, least), noise) * max(rate, 1)
 
     def _excess(self, moved: Floats, threshold: Floats) -> float:
         return float(np.fmax.reduce((sizes(moved) - self._rest.usual) / threshold))

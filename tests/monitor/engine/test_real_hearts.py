@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks import records, runs
 from benchmarks.dsp import t_marks
+from benchmarks.engine import ischemia, scenes
 
 pytestmark = pytest.mark.usefixtures("data_dir")
 
@@ -47,3 +48,25 @@ def test_an_injected_widening_of_a_fifth_takes_r_d_past_five_and_alarms():
     events = ecg.widened(ecg.events(), lambda t: 1 + 0.2 * (t > 70)).events()
     assert runs.windows(events)[-1].r_d > 5
     assert runs.episodes(events, "repolarization")
+
+
+@pytest.mark.parametrize("record", range(4))
+def test_a_widening_in_three_leads_gives_those_the_largest_own_d_w(record):
+    ecg = runs.Ecg.load(records.healthy()[record], 115)
+    widened = ecg.widened(ecg.events(), lambda t: 1 + 0.2 * (t > 70))
+    chosen = np.isin(ecg.leads, ("V2", "V3", "V4"))
+    leads = runs.windows(ecg.changed(np.where(chosen, widened.samples_uv, ecg.samples_uv)).events())[-1].leads
+    own_ms = {name: lead.d_w_own_ms for name, lead in leads.items() if lead.d_w_own_ms is not None}
+    *others, third, second, first = sorted(own_ms, key=own_ms.get)
+    assert {first, second, third} == {"V2", "V3", "V4"}
+    assert np.median([own_ms[name] for name in others]) < own_ms[third] / 5
+
+
+def test_a_re_enacted_occlusion_alarms_under_its_balloon_and_a_high_pass_is_only_sudden():
+    found = {(scene.kind, scene.name): scene for scene in scenes.scenes()}
+    occluded = ischemia.watch(found["re-enacted", "015c"])
+    (up_s, down_s), *_ = occluded.scene.spans_s
+    assert up_s < occluded.raised_s["repolarization"][0] < up_s + 75 < down_s
+    assert occluded.wall in ischemia.WALLS[occluded.scene.artery]
+    filtered = ischemia.watch(found["high-pass", "s0291lre"])
+    assert (len(filtered.raised_s["t_change"]), filtered.raised_s["repolarization"]) == (1, [])

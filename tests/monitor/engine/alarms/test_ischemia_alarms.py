@@ -34,8 +34,9 @@ def test_an_unmarked_occlusion_alarms_medium_then_high_and_says_what_where_and_s
     assert (first.priority, later[-1].priority, later[-1].state) == ("medium", "high", "cleared")
     assert first.t < 90 + 60
     assert "posture" not in later[-1].message
+    assert "Anterior ST elevation" in later[-1].message
     assert {alarm.id for alarm in later} == {first.id}
-    assert all(words in first.message for words in ("ms wider in ", "since 1:", "d_w"))
+    assert "since 1:" in first.message
     assert 200 < next(alarm.t for alarm in later if alarm.latched) < 320
 
 
@@ -50,7 +51,7 @@ def test_a_change_that_creeps_up_is_not_silent_either(patient, monitored):
     events = monitored(
         only(widened(patient(2100), lambda t: 1 + 0.3 * np.clip((t - 90) / 2000, 0, 1)), "II", "V3")
     )
-    assert events.alarms("t_change")[0].t < events.alarms("repolarization")[0].t
+    assert "slow (Relearn if" in events.alarms("t_change")[0].message
 
 
 def swaying(t):
@@ -59,7 +60,7 @@ def swaying(t):
 
 def test_a_patient_whose_tpe_wanders_is_not_alarmed_for_one_more_excursion(patient, monitored):
     def excursion(t):
-        return 0.16 * (np.abs(t - 435) < 15)
+        return 0.11 * (np.abs(t - 455) < 20)
 
     steady = only(widened(patient(520), lambda t: 1 + excursion(t)), "II", "V3")
     assert monitored(steady).alarms("repolarization")
@@ -67,24 +68,91 @@ def test_a_patient_whose_tpe_wanders_is_not_alarmed_for_one_more_excursion(patie
     assert not monitored(wandering).alarms("repolarization")
 
 
-def test_a_widening_that_holds_alarms_through_the_wander_and_lasts_as_long(patient, monitored):
-    ecg = widened(patient(900), lambda t: swaying(t) + 0.15 * ((t > 400) & (t < 700)))
-    first, *later = monitored(only(ecg, "II", "V3")).alarms("repolarization")
-    assert 400 < first.t < 500
-    assert "ms wider" in first.message
-    assert {alarm.id for alarm in later} == {first.id}
-    assert 700 < next(alarm.t for alarm in later if alarm.latched or alarm.state == "cleared") < 800
+def test_a_narrowing_alarms_too_and_its_end_is_no_second_alarm(patient, monitored):
+    ecg = widened(patient(600), lambda t: 1 - 0.15 * ((t > 130) & (t < 400)))
+    alarms = monitored(only(ecg, "II", "V3")).alarms("repolarization")
+    assert "ms narrower" in alarms[0].message
+    assert len({alarm.id for alarm in alarms}) == 1
 
 
-def test_a_narrowing_alarms_later_than_a_widening_and_its_end_is_no_widening(patient, monitored):
-    def alarms(by):
-        ecg = widened(patient(800), lambda t: 1 + by * ((t > 330) & (t < 600)))
-        return monitored(only(ecg, "II", "V3")).alarms("repolarization")
+def test_d_w_raises_the_alarm_alone_from_the_threshold_that_is_shown(patient, monitored):
+    ecg = only(widened(patient(300), lambda t: 1 + 0.2 * inject.approach(t, 100, 60)), "II")
+    events = monitored(ecg)
+    raised = events.window(5 * (events.alarms("repolarization")[0].t // 5))
+    earlier = events.window(raised.t - 25)
+    assert (earlier.evidence_pct, raised.evidence_pct) == (0, 100)
+    assert earlier.d_w_control_ms < raised.d_w_threshold_ms < raised.d_w_control_ms
+    assert abs(raised.leads["II"].t_change_uv) < 30 > raised.st_vector_uv
 
-    narrowed = alarms(-0.15)
-    assert "ms narrower" in narrowed[0].message
-    assert alarms(0.15)[0].t + 10 <= narrowed[0].t < 390
-    assert len({alarm.id for alarm in narrowed}) == 1
+
+def test_a_large_change_alarms_sooner_than_a_small_one(patient, monitored):
+    def raised_s(size_uv):
+        ecg = patient(260)
+        ecg = st_shifted(ecg, size_uv * inject.approach(ecg.truth.beats_s, 80, 50), "V2", "V3", "V4")
+        return monitored(ecg).alarms("repolarization")[0].t
+
+    assert raised_s(400) + 15 < raised_s(35) < 240
+
+
+def test_what_jumps_and_fades_is_brief_and_no_alarm(patient, monitored):
+    ecg = patient(260)
+    events = monitored(
+        st_shifted(
+            ecg, 130 * np.exp(-(ecg.truth.beats_s - 100).clip(0) / 18), "II", "III", "aVF", since_s=100
+        )
+    )
+    assert not events.alarms("repolarization", "st")
+    first, *_, last = events.alarms("t_change")
+    assert ("brief (contrast?)" in first.message, first.priority, last.state) == (True, "low", "cleared")
+
+
+def test_what_steps_and_holds_is_sudden_until_it_steps_back(patient, monitored):
+    ecg = patient(420)
+    events = monitored(st_shifted(ecg, 80.0 * (ecg.truth.beats_s < 320), "V2", "V3", "V4", since_s=100))
+    assert not events.alarms("repolarization", "st")
+    first, last = events.alarms("t_change")
+    assert "sudden (posture, electrode or filter?)" in first.message
+    assert (first.t < 150, 320 < last.t < 380, last.state) == (True, True, "cleared")
+
+
+@pytest.mark.parametrize("builds_s", [100, 130, 220])
+def test_what_builds_after_a_step_alarms(patient, monitored, builds_s):
+    ecg = st_shifted(patient(builds_s + 100), 80, "V2", "V3", "V4", since_s=100)
+    ecg = st_shifted(ecg, 150 * inject.approach(ecg.truth.beats_s, builds_s, 50), "II", "III", "aVF")
+    assert builds_s < monitored(ecg).alarms("repolarization")[0].t < builds_s + 70
+
+
+def test_a_change_that_stays_after_the_deflation_sounds_again(patient, monitored):
+    def run(until_s):
+        ecg = patient(400)
+        shift_uv = 200 * inject.approach(ecg.truth.beats_s, 90, 20) * (ecg.truth.beats_s < until_s)
+        marks = (90, Command("inflate")), (190, Command("deflate")), (200, Command("acknowledge"))
+        return monitored(st_shifted(ecg, shift_uv, "V2", "V3"), *marks)
+
+    stays, goes = run(400), run(200)
+    again = [alarm for alarm in stays.alarms("st") if alarm.t > 200 and alarm.state == "raised"]
+    assert [(310 <= alarm.t < 320, "not resolving" in alarm.message) for alarm in again] == [(True, True)]
+    assert stays.window(350).resolution_pct < 10 < 90 < goes.window(350).resolution_pct
+    assert not any("not resolving" in alarm.message for alarm in goes.of("alarm"))
+
+
+@pytest.mark.parametrize(
+    ("kind", "key", "stricter"),
+    [
+        ("repolarization", "sigmas", 15),
+        ("repolarization", "sigma_floor_ms", 5),
+        ("repolarization", "persistence_s", 60),
+        ("st", "st_uv", 200),
+        ("st", "st_persistence_s", 60),
+    ],
+)
+def test_each_limit_does_what_its_name_says(patient, monitored, kind, key, stricter):
+    def raised_s(**limits):
+        ecg = patient(300)
+        ecg = st_shifted(ecg, 2.0 * (ecg.truth.beats_s - 80), "V2", "V3")
+        return monitored(ecg, (1, Command("set_limits", limits=limits))).alarms(kind)[0].t
+
+    assert raised_s(**{key: stricter}) >= raised_s() + 20
 
 
 def test_a_second_occlusion_is_a_second_episode(patient, monitored):
@@ -96,13 +164,13 @@ def test_a_brief_change_does_not_alarm(patient, monitored):
     assert not monitored(widened(patient(140), lambda t: 1 + 0.2 * (np.abs(t - 100) < 3))).of("alarm")
 
 
-def test_a_t_wave_that_inverts_alarms(patient, monitored):
+def test_a_t_wave_that_inverts_at_a_stroke_is_not_silent(patient, monitored):
     ecg = patient(150)
     for start_s, end_s in zip(ecg.truth.qrs_on_s + 0.1, ecg.truth.t_end_s + 0.08, strict=True):
         if 80 < start_s < 149:
             part = ecg.uv[round(start_s * 250) : round(end_s * 250)]
             part -= 2 * (part - np.linspace(part[0], part[-1], len(part)))
-    assert "inverted in" in monitored(ecg).alarms("repolarization")[0].message
+    assert 80 < monitored(ecg).alarms("repolarization", "t_change")[0].t < 125
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,10 @@
 import numpy as np
 import pytest
 
+from monitor.engine.engine import Engine
+from monitor.settings import Settings
+from monitor.settings.alarms import AlarmSettings
+
 PHYSIOLOGICAL = ("repolarization", "st", "check_patient")
 
 
@@ -85,3 +89,26 @@ def test_a_rate_over_180_is_check_patient(patient, monitored, bpm, alarms):
     ecg, t = patient(40), np.arange(40 * 250) / 250 % (60 / bpm)
     ecg.uv[:] = 1000 * np.exp(-(((t[:, None] - 0.1) / 0.015) ** 2)) + noise_uv(ecg.uv.shape, 5)
     assert bool(monitored(ecg).alarms("check_patient")) == alarms
+
+
+def limited(**limits):
+    return Settings(alarms=AlarmSettings(**limits))
+
+
+@pytest.mark.parametrize(
+    ("key", "kind", "rms_uv", "values_s"),
+    [("asystole_s", "check_patient", 5, (3, 9)), ("blind_s", "noise", 500, (5, 25))],
+)
+def test_a_longer_limit_waits_that_much_longer(patient, monitored, key, kind, rms_uv, values_s):
+    ecg = patient(130)
+    ecg.uv[70 * 250 :] = (kind == "noise") * ecg.uv[70 * 250 :] + noise_uv((60 * 250, 12), rms_uv)
+    soon, late = (monitored(ecg, settings=limited(**{key: s})).alarms(kind)[0].t for s in values_s)
+    assert late - soon == pytest.approx(values_s[1] - values_s[0], abs=1)
+
+
+def test_fast_bpm_and_no_data_s_are_the_limits_that_they_name(patient, monitored):
+    ecg = patient(60, hr_course=((0, 130),))
+    assert not monitored(ecg).alarms("check_patient")
+    assert monitored(ecg, settings=limited(fast_bpm=120)).alarms("check_patient")
+    engine = Engine("bed", limited(no_data_s=10))
+    assert (engine.silence(9), [alarm.kind for alarm in engine.silence(10)]) == ([], ["no_data"])

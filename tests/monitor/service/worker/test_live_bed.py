@@ -14,6 +14,7 @@ from monitor.offline import analyze, events_of
 from monitor.service.plan import BedPlan
 from monitor.service.worker.bed import QUESTION, Bed
 from monitor.settings import Settings
+from monitor.settings.alarms import AlarmSettings
 from monitor.transports.items import Block, Cue, Signal
 from sinks.events import Alarm, Beat, Command, Mark, Notice, Reference, Window
 from sinks.feed import Ecg, Status
@@ -215,10 +216,10 @@ def test_no_event_waits_while_fewer_rows_than_wanted_have_come(lab, procedure):
 
 
 def test_the_ecg_feed_is_made_only_while_watched_and_the_audio_pause_shows(lab):
-    lab.start()
+    lab.start(Settings(alarms=AlarmSettings(audio_pause_s=250)))
     lab.play(0, 1)
     lab.bed.watched = True
     lab.play(1, 2)
     lab.take(Command("pause_audio"))
     assert [frame.t for frame in lab.told(Ecg)] == [1]
-    assert lab.told(Status)[-1].audio_paused_s > 60
+    assert lab.told(Status)[-1].audio_paused_s > 200
