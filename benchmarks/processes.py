@@ -30,14 +30,14 @@ def until(condition, what="a condition", timeout_s=PATIENCE_S, period_s=0.05):
 class Tpewatch:
     """Runs in `folder`, in a process group of its own. With `events`, it writes them to a file there."""
 
-    def __init__(self, folder, *arguments, events=False, config=None, stdout=None):
+    def __init__(self, folder, *arguments, events=False, config=None, stdout=None, checkout=ROOT):
         stem = Path(folder, f"{arguments[0]}-{uuid.uuid4().hex[:6]}")
         self._stderr, self._events = stem.with_suffix(".log"), stem.with_suffix(".jsonl")
         arguments = [*map(str, arguments), *(["--events", str(self._events)] if events else [])]
         if config:
             stem.with_suffix(".toml").write_text(config)
             arguments += ["--config", str(stem.with_suffix(".toml"))]
-        environment = os.environ | {"PYTHONPATH": str(ROOT), "TPEWATCH_HOME": str(Path(folder, "home"))}
+        environment = os.environ | {"PYTHONPATH": str(checkout), "TPEWATCH_HOME": str(Path(folder, "home"))}
         with self._stderr.open("wb") as stderr:
             self.process = subprocess.Popen(
                 [sys.executable, "-m", "monitor", *arguments],

@@ -1,6 +1,7 @@
 """Many simulated beds of 12 leads at 1 kHz, in real time through mosquitto, with recording on.
 
 The broker and the senders share the machine with the service. Linux only.
+With --beside, other checkouts take the same load in turn, and their CPU time is compared with ours.
 """
 
 import argparse
@@ -15,7 +16,7 @@ import msgspec
 import numpy as np
 
 from benchmarks.device import Device
-from benchmarks.processes import Tpewatch, cpu_s, resident_mb, until
+from benchmarks.processes import ROOT, Tpewatch, cpu_s, resident_mb, until
 from monitor.case.folder import find_case
 from monitor.case.store import Case
 from simulators.patient import simulate
@@ -26,7 +27,7 @@ FS = 1000
 SPREAD_S = 5.0
 COLUMNS = (
     "beds  windows  p50 ms  p99 ms  max ms  dropped  overloaded  cores  ms/bed/s     MB  MB/bed/h"
-    "  senders late ms"
+    "  senders late ms  checkout"
 )
 
 
@@ -85,17 +86,15 @@ def send_all(port, beds, bodies, rows):
     return sent, float(np.quantile(sent - due, 0.99))
 
 
-def measure(folder, n_beds, bodies, rows):
+def measure(folder, checkout, n_beds, bodies, rows):
     beds, heard = [f"bed-{number}" for number in range(n_beds)], []
     topics = ["tpewatch/+/status", "tpewatch/+/events/window", "tpewatch/+/events/alarm"]
-    flags = [flag for bed in beds for flag in ("--bed", bed)]
+    flags = ["--port", 0, "--no-browser", *(flag for bed in beds for flag in ("--bed", bed))]
     config = f"[service]\nmax_beds = {n_beds}\n"
     with (
         Broker(folder) as broker,
         Device(broker.port, topics, lambda _, payload: heard.append((time.monotonic(), payload))) as station,
-        Tpewatch(
-            folder, "run", "--mqtt", broker.url, *flags, "--port", 0, "--no-browser", config=config
-        ) as run,
+        Tpewatch(folder, "run", "--mqtt", broker.url, *flags, config=config, checkout=checkout) as run,
     ):
         run.until(lambda: station.online(*beds), "every bed was online")
         pids = [run.process.pid, *run.workers()]
@@ -121,10 +120,10 @@ def measure(folder, n_beds, bodies, rows):
     print(
         f"{n_beds:4} {len(delays_ms):8} {p50:7.0f} {p99:7.0f} {worst:7.0f} {dropped:8} {len(overloaded):11} "
         f"{cpu / seconds:6.2f} {1000 * cpu / seconds / n_beds:9.1f} {memory_mb:6.0f} {disk_mb:9.0f} "
-        f"{1000 * late_s:16.0f}",
+        f"{1000 * late_s:16.0f}  {checkout.name}",
         flush=True,
     )
-    return n_beds, cpu / seconds, memory_mb
+    return cpu / seconds, memory_mb
 
 
 def wait_for_backlog(run, n_rows):
@@ -148,13 +147,23 @@ def main():
     parser.add_argument("--beds", type=int, nargs="+", default=[6, 32, 64])
     parser.add_argument("--seconds", type=float, default=600)
     parser.add_argument("--rows", type=int, default=40, help="samples in a message")
+    parser.add_argument("--beside", type=Path, nargs="+", default=[], metavar="CHECKOUT")
+    parser.add_argument("--repeats", type=int, default=1)
     arguments = parser.parse_args()
+    others = [checkout.resolve() for checkout in arguments.beside]
     bodies = messages(arguments.seconds, arguments.rows)
     print(COLUMNS)
     results = []
     for n_beds in arguments.beds:
-        with tempfile.TemporaryDirectory() as folder:
-            results.append(measure(folder, n_beds, bodies, arguments.rows))
+        runs = {checkout: [] for checkout in [ROOT, *others]}
+        for _, checkout in itertools.product(range(arguments.repeats), runs):
+            with tempfile.TemporaryDirectory() as folder:
+                runs[checkout].append(measure(folder, checkout, n_beds, bodies, arguments.rows))
+        results.append((n_beds, *np.median(runs[ROOT], axis=0)))
+        for checkout in others:
+            ratios = np.divide(runs[ROOT], runs[checkout])[:, 0]
+            spread = f"{ratios.min():.2f} to {ratios.max():.2f}"
+            print(f"{n_beds} beds take {np.median(ratios):.2f} of the CPU of {checkout.name} ({spread})")
     for (few, few_cores, few_mb), (many, cores, mb) in itertools.pairwise(results):
         more = many - few
         print(f"{few} to {many} beds: {1000 * (cores - few_cores) / more:.1f} ms of CPU a second", end=" ")
