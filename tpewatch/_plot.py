@@ -38,22 +38,17 @@ def figure_of(result: "Result", history: History, t: float | None) -> Figure:
     else:
         right.text(0.5, 0.5, "No mean beats:\nthey take 15 s of clean, normal beats.", ha="center")
     if "inline" in plt.get_backend():
-        _show_once(figure)
+        figure._ipython_display_ = lambda: _display(figure)  # type: ignore[attr-defined]
     return figure
 
 
-def _show_once(figure: Figure) -> None:
-    """A notebook shows open figures after a cell, and again one that is the cell's value."""
-    figure._ipython_display_ = lambda: (  # type: ignore[attr-defined]
-        None if plt.fignum_exists(figure.number) else _display(figure)
-    )
-
-
 def _display(figure: Figure) -> None:
+    """As a cell's value. It is closed, since a notebook would show an open figure again after the cell."""
     from IPython.core.pylabtools import print_figure
     from IPython.display import Image, display
 
     display(Image(print_figure(figure)))
+    plt.close(figure)
 
 
 def _largest_change(result: "Result") -> float:

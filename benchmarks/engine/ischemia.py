@@ -14,7 +14,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks import runs
-from benchmarks.engine.scenes import Scene, scenes
+from benchmarks.engine.scenes import Scene, scenes, simulated
 from monitor.engine.alarms.change import Change
 from monitor.engine.alarms.detector import Constants, Detector
 from sinks.events import Window
@@ -183,7 +183,7 @@ def report_unfitted(done: Sequence[Run]) -> None:
     fits = sum(run.wall in WALLS[run.scene.artery] for run in with_st)
     walls = Counter(f"{run.scene.artery} {run.wall}" for run in with_st)
     print(
-        f"the wall fits the artery in {fits} of the {len(with_st)} that raise `st`: {dict(sorted(walls.items()))}"
+        f"the wall fits the artery in {fits} of the {len(with_st)} that raise `st`:", sorted(walls.items())
     )
     advised = sum(bool(run.raised_s["t_change"]) for run in of("high-pass"))
     print(f"high-pass gives `t_change`: {advised} of {len(of('high-pass'))}")
@@ -193,11 +193,27 @@ def report_unfitted(done: Sequence[Run]) -> None:
         print(f"{kind}, {hours:.1f} h: {counts}")
 
 
+def report_simulated(size: int) -> None:
+    delays_s, alarming = [], Counter[str]()
+    for run in runs.each(watch, simulated(size)):
+        both_s = run.raised_s["repolarization"] + run.raised_s["st"]
+        if run.scene.spans_s:
+            delays_s.append(first_s(both_s, *run.scene.spans_s[0]))
+        else:
+            alarming[run.scene.kind] += bool(both_s)
+    hits = [delay for delay in delays_s if delay < math.inf]
+    print(f"{size} simulated patients: {len(hits)} caught, after a median of {np.median(hits):.0f} s")
+    print(f"their controls that alarm, by what happens in them: {dict(alarming)}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fit", action="store_true", help="fit the constants, and cross-validate by patient")
     parser.add_argument("--reuse", action="store_true", help="take the windows of the last run")
+    parser.add_argument("--simulated", type=int, metavar="N", help="run that many simulated patients instead")
     arguments, kept = parser.parse_args(), runs.OUT / "ischemia.pickle"
+    if arguments.simulated:
+        return report_simulated(arguments.simulated)
     if not arguments.reuse:
         runs.OUT.mkdir(exist_ok=True)
         kept.write_bytes(pickle.dumps(runs.each(watch, scenes())))
@@ -217,7 +233,7 @@ def main() -> None:
     table(
         {f"sigmas {each:g}": rows(figures(done, raised)) for each, raised in zip(sigmas, curve, strict=True)}
     )
-    report_unfitted(done)
+    return report_unfitted(done)
 
 
 if __name__ == "__main__":

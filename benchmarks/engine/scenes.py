@@ -9,8 +9,9 @@ import numpy as np
 from scipy.signal import butter, sosfilt
 
 from benchmarks import records, runs
-from simulators import inject
+from simulators import cohort, inject
 from simulators.reenact import Host, Pair, read_course, read_pairs, reenact
+from simulators.scenario import Scenario
 
 ONSET_S, CHANGE_S = 330.0, 240.0
 _LATER_STARTS_S = (450, 1050)  # another start gives another reference
@@ -49,6 +50,22 @@ def scenes() -> list[Scene]:
             counted = tuple(span for span in episodes if span[0] > 120)
             found.append(_of("spontaneous", record, runs.Ecg.load, spans_s=counted, true_s=true_s))
     return found
+
+
+def simulated(size: int) -> list[Scene]:
+    """Each patient with a balloon and without, under recorded noise."""
+    found = []
+    for subject in cohort.cohort(size, seed=0, fs=250):
+        name, (balloon,) = str(subject.number), subject.occluded.occlusions
+        occluded, control = (partial(_noisy, each, subject.snr_db) for each in (subject.occluded, subject.control))
+        found.append(Scene("occluded", name, (name,), occluded, ((balloon.start_s, balloon.end_s),)))
+        found.append(Scene(subject.sham, name, (name,), control))
+    return found
+
+
+def _noisy(scenario: Scenario, snr_db: float) -> runs.Ecg:
+    recording = cohort.record(scenario, [records.noise(kind) for kind in ("bw", "ma", "em")], snr_db)
+    return runs.Ecg(recording.array(), recording.fs, recording.leads)
 
 
 def _of(

@@ -32,7 +32,7 @@ class AlarmSettings(Section, frozen=True):
         Meta(
             ge=5,
             le=300,
-            description="How long a change must stay over the threshold; a large one counts 1.4 times as fast.",
+            description="How long a change must stay over the threshold; a third less if it is large.",
         ),
     ] = 15.0
     st_uv: Annotated[

@@ -121,7 +121,7 @@ def test_real_arrests_show_red_in_one_case_each_and_a_swapped_patient_is_asked_a
         path.rpartition("/")[2]: open_recording(data_dir / path)
         for path in ("cudb/cu11", "cudb/cu17", "icu/v431l")
     }
-    one, other = (open_recording(data_dir / "edb" / name) for name in ("e0103", "e0104"))
+    one, other = (open_recording(data_dir / name) for name in ("edb/e0103", "qtdb/sele0112"))
     with Device(broker.port) as device:
         run = run_beds(start, broker, device, *arrests, "same", "swapped")
         for bed, recording in arrests.items():

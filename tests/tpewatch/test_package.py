@@ -16,6 +16,7 @@ import pytest
 
 import tpewatch
 from benchmarks.processes import ROOT
+from simulators.recordings.writers import write_recording
 
 matplotlib.use("Agg")
 
@@ -35,7 +36,7 @@ def test_the_tables_equal_the_command_lines_events(result, cli, procedure_file):
     for name in ("windows", "beats", "alarms", "inflations"):
         table, told = getattr(result, name), [event for event in events if f"{event['type']}s" == name]
         assert len(table) == len(told) > 0
-        for field in (field for field in told[0] if field in table and field != "warnings"):
+        for field in (field for field in told[0] if field in table and field not in ("warnings", "marker_reasons")):
             ours = [None if pd.isna(value) else value for value in table[field]]
             listed = [" | ".join(v) or None if isinstance(v := event[field], list) else v for event in told]
             assert ours == listed, field
@@ -52,11 +53,11 @@ def test_columns_are_the_same_whatever_the_leads_and_however_short(result, proce
         assert getattr(short, name).dtypes.equals(getattr(result, name).dtypes)
 
 
-def test_an_mne_raw_gives_the_same_result_with_its_marks(result, procedure_file):
+def test_an_mne_raw_gives_the_same_result_with_its_marks(result, procedure, tmp_path):
     import mne
 
     with warnings.catch_warnings(action="ignore"):
-        from_raw = tpewatch.analyze(mne.io.read_raw_edf(procedure_file, verbose="error"))
+        from_raw = tpewatch.analyze(mne.io.read_raw_edf(*write_recording(procedure, tmp_path / "a.edf"), verbose="error"))
     assert from_raw.inflations.r_d[0] == pytest.approx(result.inflations.r_d[0], rel=0.01)
 
 
@@ -86,9 +87,9 @@ def test_a_wrong_argument_is_named_in_pythons_words(procedure_file, source, argu
     assert " --" not in str(refusal.value)
 
 
-def test_every_public_name_has_an_example_that_runs(result, procedure_file, tmp_path, monkeypatch):
+def test_every_public_name_has_an_example_that_runs(result, procedure, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(procedure_file, "patient.edf")
+    write_recording(procedure, "patient.edf")
     runner = doctest.DocTestRunner()
     for name in sorted(set(tpewatch.__all__) - {"__version__", "RecordingError"}):
         names = {"tpewatch": tpewatch, "result": result}

@@ -49,7 +49,7 @@ class Changes:
             t_uv = np.copysign(np.sqrt((moved_uv**2).sum(axis=1) / was_uv.shape[1]), moved_uv.sum(axis=1))
             own_d_w_ms = own_marks.d_w_ms(window.stack, present & result.control.usable)
             # Noise that hides the window's ST level hides that of a few beats all the more.
-            readable = np.isfinite(result.st_uv)
+            readable = np.isfinite(result.st_uv) & result.control.usable
             newest_uv = np.where(readable, newest_st_t_uv(window.stack, window.end - STEP_S), np.nan)
             error_uv = np.where(readable, window.quality.noise_uv, 0) / math.sqrt(len(window.normal))
         return Change(

@@ -57,7 +57,7 @@ def test_ctrl_c_keeps_the_markers_so_far(procedure, tmp_path):
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
         with pytest.raises(Failure, match="Interrupted at 90 s of 240"):
-            run_survey(replace(procedure, read=read), Settings(), None, str(tmp_path / "m.json"), None)
+            run_survey(replace(procedure, read=read), Settings(), None, str(tmp_path / "m.json"), None, None)
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)

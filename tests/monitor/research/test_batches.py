@@ -1,4 +1,5 @@
 import os
+import shutil
 import threading
 
 import numpy as np
@@ -6,6 +7,7 @@ import pandas as pd
 import pytest
 import wfdb
 
+from benchmarks import records
 from monitor.research.scoring import Spell, annotated_episodes, compare
 from monitor.research.workers import Lost, on_all_cores
 from simulators.recordings import open_recording
@@ -62,7 +64,17 @@ def test_an_episode_is_matched_by_half_or_by_its_extremum(sounded, found, true):
 
 
 def test_score_finds_the_annotated_episodes_of_a_real_record(cli, data_dir, tmp_path):
-    status, out, _ = cli("score", data_dir / "edb", "--csv", "score.csv")
+    for file in (data_dir / "edb").glob("e0103.*"):
+        shutil.copyfile(file, tmp_path / file.name)
+    notes = sorted(
+        (round(250 * t), note)
+        for each in records.episodes(data_dir / "edb/e0103")
+        if each.kind == "ST"
+        for t, note in ((each.start_s, f"(ST{each.lead}+"), (each.end_s, f"ST{each.lead}+)"))
+    )
+    samples, texts = zip(*notes, strict=True)
+    wfdb.wrann("e0103", "atr", np.array(samples), ["s"] * len(notes), aux_note=list(texts), write_dir=tmp_path)
+    status, out, _ = cli("score", tmp_path, "--csv", "score.csv")
     row = pd.read_csv(tmp_path / "score.csv").iloc[-1]
     assert status == 0 and "Jager et al. 1992" in out
     assert (row.annotated_episodes, row.annotated_matched) == (4, 4)

@@ -23,6 +23,7 @@ def test_tiles_come_worst_first_and_open_their_beds(serve, open_page):
     assert served.page.watched() == set()
 
     page.locator(".tile").nth(1).click()
+    expect(page.locator("#alarm")).to_contain_text("!!")
     page.get_by_role("button", name="Acknowledge").click()
     assert served.command() == (MARKUP, Command("acknowledge"))
     assert served.page.watched() == {MARKUP}
