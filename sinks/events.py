@@ -50,6 +50,7 @@ class Lead(Struct, frozen=True, kw_only=True):
     t_change_uv: float | None = None  # RMS distance of its T wave from the control's; below 0 if it is lower
     quality: Quality = "good"
     reason: str | None = None
+    own_reason: str | None = None  # why `d_w_own_ms` is null
 
 
 class Indices(Struct, frozen=True, kw_only=True):

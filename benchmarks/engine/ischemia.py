@@ -182,9 +182,7 @@ def report_unfitted(done: Sequence[Run]) -> None:
     ]
     fits = sum(run.wall in WALLS[run.scene.artery] for run in with_st)
     walls = Counter(f"{run.scene.artery} {run.wall}" for run in with_st)
-    print(
-        f"the wall fits the artery in {fits} of the {len(with_st)} that raise `st`:", sorted(walls.items())
-    )
+    print(f"the wall fits the artery in {fits} of the {len(with_st)} that raise `st`:", sorted(walls.items()))
     advised = sum(bool(run.raised_s["t_change"]) for run in of("high-pass"))
     print(f"high-pass gives `t_change`: {advised} of {len(of('high-pass'))}")
     for kind in ("healthy", "MIT-BIH"):

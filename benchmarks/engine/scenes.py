@@ -57,7 +57,9 @@ def simulated(size: int) -> list[Scene]:
     found = []
     for subject in cohort.cohort(size, seed=0, fs=250):
         name, (balloon,) = str(subject.number), subject.occluded.occlusions
-        occluded, control = (partial(_noisy, each, subject.snr_db) for each in (subject.occluded, subject.control))
+        occluded, control = (
+            partial(_noisy, each, subject.snr_db) for each in (subject.occluded, subject.control)
+        )
         found.append(Scene("occluded", name, (name,), occluded, ((balloon.start_s, balloon.end_s),)))
         found.append(Scene(subject.sham, name, (name,), control))
     return found

@@ -36,7 +36,9 @@ def test_the_tables_equal_the_command_lines_events(result, cli, procedure_file):
     for name in ("windows", "beats", "alarms", "inflations"):
         table, told = getattr(result, name), [event for event in events if f"{event['type']}s" == name]
         assert len(table) == len(told) > 0
-        for field in (field for field in told[0] if field in table and field not in ("warnings", "marker_reasons")):
+        for field in (
+            field for field in told[0] if field in table and field not in ("warnings", "marker_reasons")
+        ):
             ours = [None if pd.isna(value) else value for value in table[field]]
             listed = [" | ".join(v) or None if isinstance(v := event[field], list) else v for event in told]
             assert ours == listed, field
@@ -57,7 +59,9 @@ def test_an_mne_raw_gives_the_same_result_with_its_marks(result, procedure, tmp_
     import mne
 
     with warnings.catch_warnings(action="ignore"):
-        from_raw = tpewatch.analyze(mne.io.read_raw_edf(*write_recording(procedure, tmp_path / "a.edf"), verbose="error"))
+        from_raw = tpewatch.analyze(
+            mne.io.read_raw_edf(*write_recording(procedure, tmp_path / "a.edf"), verbose="error")
+        )
     assert from_raw.inflations.r_d[0] == pytest.approx(result.inflations.r_d[0], rel=0.01)
 
 

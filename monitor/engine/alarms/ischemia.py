@@ -13,7 +13,7 @@ from monitor.engine.alarms.st import StRule
 from monitor.engine.beat_events import number
 from monitor.engine.reference.marks import Marks
 from monitor.engine.reference.result import WindowResult
-from sinks.events import Event, Finding, Priority, Window
+from sinks.events import Event, Finding, Lead, Priority, Window
 
 _COURSES = {
     "brief": "brief (contrast?)",
@@ -58,10 +58,7 @@ class Ischemia:
         rows = zip(event.leads.items(), change.t_uv.tolist(), change.own_d_w_ms.tolist(), strict=True)
         return replace(
             event,
-            leads={
-                name: replace(lead, t_change_uv=number(t_uv, 1), d_w_own_ms=number(own_ms, 3))
-                for (name, lead), t_uv, own_ms in rows
-            },
+            leads={name: _completed(lead, t_uv, own_ms) for (name, lead), t_uv, own_ms in rows},
             finding=episode.finding if alarmed else None,
             st_vector_uv=number(episode.st_vector_uv, 1),
             resolution_pct=number(episode.resolution_pct, 1),
@@ -95,6 +92,17 @@ class Ischemia:
         """A message is renewed as the episode's peak doubles."""
         size = abs(finding.peak_uv) / 100 if finding.peak_uv else self._worst_ms
         return finding.peak_uv is None, math.floor(math.log2(size))
+
+
+def _completed(lead: Lead, t_uv: float, own_ms: float) -> Lead:
+    flat = lead.quality == "good" and t_uv == t_uv
+    reason = "its T wave is too flat for marks of its own" if flat else lead.reason
+    return replace(
+        lead,
+        t_change_uv=number(t_uv, 1),
+        d_w_own_ms=number(own_ms, 3),
+        own_reason=None if own_ms == own_ms else reason,
+    )
 
 
 def _rate(result: WindowResult) -> list[str]:

@@ -46,6 +46,7 @@ class Rest:
         self.usual[:2] = strays[:, :2].sum(axis=0) / len(strays)
         squares = (strays - self.usual) ** 2
         self.sigma = np.sqrt(np.fmax(squares, 0).sum(axis=0) / np.maximum((squares >= 0).sum(axis=0), 1))
+        self.sigma *= ((_KEPT - _NEWEST) / len(kept)) ** 0.5  # a short rest has not shown its slow swings yet
 
     def shift(self, by: Floats) -> None:
         """The same patient in another posture: the level moves, and the spread stays."""

@@ -73,7 +73,9 @@ def test_score_finds_the_annotated_episodes_of_a_real_record(cli, data_dir, tmp_
         for t, note in ((each.start_s, f"(ST{each.lead}+"), (each.end_s, f"ST{each.lead}+)"))
     )
     samples, texts = zip(*notes, strict=True)
-    wfdb.wrann("e0103", "atr", np.array(samples), ["s"] * len(notes), aux_note=list(texts), write_dir=tmp_path)
+    wfdb.wrann(
+        "e0103", "atr", np.array(samples), ["s"] * len(notes), aux_note=list(texts), write_dir=tmp_path
+    )
     status, out, _ = cli("score", tmp_path, "--csv", "score.csv")
     row = pd.read_csv(tmp_path / "score.csv").iloc[-1]
     assert status == 0 and "Jager et al. 1992" in out

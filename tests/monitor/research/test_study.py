@@ -18,7 +18,7 @@ from simulators.scenario import Scenario, demo_scenario
 @pytest.fixture(scope="module")
 def staff_folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("download") / "staff-iii-database-1.0.0"
-    write_as_staff(cohort(1, fs=250), folder)
+    write_as_staff([replace(cohort(4, fs=250)[3], number=1)], folder)
     return folder
 
 
