@@ -11,6 +11,8 @@ from dsp.jit import kernel
 from dsp.qrs.beats import LENGTH, MARK, Heartbeat
 from dsp.stream import FS, MS
 
+AFTER_J_MS = 40.0  # where the T wave is taken to begin
+
 
 class BeatStack:
     """Arrays are beats by leads by columns, or the named part of that."""
@@ -25,7 +27,7 @@ class BeatStack:
             [beat.rr_s for beat in beats if beat.rr_s] or [min((self.next_qrs - MARK) / FS, 1.0)]
         )
         # Where the T wave lies, judged by the heart rate alone.
-        start = int(self.qrs_end + 40 / MS)
+        start = int(self.qrs_end + AFTER_J_MS / MS)
         stop = min(MARK + 0.44 * FS * self.rr_s**0.5, MARK + 0.7 * (self.next_qrs - MARK), LENGTH)
         self.t_span = slice(start, max(int(stop), start + 10))
         self.mean_uv, self.scatter_uv = average_beats(self.smooth_uv, self.t_span.start, self.t_span.stop)

@@ -27,6 +27,9 @@ def compare(
     Each is a 1-D array of any length sampled at `fs` Hz, or a `Wave`, which has its own duration. Their first
     samples are aligned; with `align="correlation"`, `wave` is turned to the reference's polarity and shifted
     to the lag of greatest cross-correlation. A flat, too short or non-finite wave raises ValueError.
+
+    >>> round(compare(np.linspace(300, 0, 81), np.linspace(300, 0, 101), fs=1000).d_w_ms, 1)
+    10.0
     """
     _check_options(fs, align)
     fixed, moving, lag_ms = _as_wave(reference, fs, "the reference"), _as_wave(wave, fs, "the wave"), 0.0
@@ -45,6 +48,9 @@ def mean_wave(waves: Iterable[ArrayLike | Wave], fs: float, *, align: Align = "s
     """The mean warped wave of `waves`, which are as for `compare`; its duration is the mean of theirs.
 
     With `align="correlation"` they are first turned to the polarity that most of them have.
+
+    >>> mean_wave([np.linspace(300, 0, 81), np.linspace(300, 0, 101)], fs=1000).duration_ms
+    90.0
     """
     _check_options(fs, align)
     members = [_as_wave(wave, fs, f"waves[{n}]") for n, wave in enumerate(waves)]

@@ -73,6 +73,7 @@ class Engine:
         control.close(other.t, other._marks.first)
         self._method = self._new_method(other._method.given_leads)
         self._method.begin(0.0, control)
+        self._method.learned.ischemia.adopt(other._method.learned.ischemia)
 
     def configure(self, settings: Settings) -> list[Event]:
         """New settings, from now on. The spans of a control that has begun stay as they were."""

@@ -32,6 +32,10 @@ class Recording:
     """ECG that can be read any number of times, in bounded memory.
 
     `read(start)` yields the rows from `start` on. `notes` say what was assumed or left out.
+
+    >>> import numpy as np
+    >>> Recording.from_array(np.zeros((500, 2)), 250, ["II", "V2"], name="flat").duration_s
+    2.0
     """
 
     name: str

@@ -96,7 +96,7 @@ def test_every_public_name_has_an_example_that_runs(result, procedure, tmp_path,
     write_recording(procedure, "patient.edf")
     runner = doctest.DocTestRunner()
     for name in sorted(set(tpewatch.__all__) - {"__version__", "RecordingError"}):
-        names = {"tpewatch": tpewatch, "result": result}
+        names = {"tpewatch": tpewatch, "result": result, "np": np, name: getattr(tpewatch, name)}
         examples = [
             t for t in doctest.DocTestFinder().find(getattr(tpewatch, name), globs=names) if t.examples
         ]

@@ -35,6 +35,7 @@ class Changes:
 
     def __init__(self) -> None:
         self._known: tuple[WindowBeats, OwnMarks, Floats] | None = None
+        self._qrs: tuple[float, float] | None = None  # fixed, so that a wandering J point reads as no change
 
     def of(self, result: WindowResult) -> Change:
         measurement, reference, window = result.measurement, result.control.reference, result.window
@@ -44,13 +45,17 @@ class Changes:
         if reference and present.any():
             if not self._known or self._known[0] is not reference:
                 self._known = reference, OwnMarks(reference.stack), _t_waves_uv(reference, reference)
+            self._qrs = self._qrs or (reference.stack.qrs_on, reference.stack.qrs_end)
             _, own_marks, was_uv = self._known
-            moved_uv = np.where(present[:, None], _t_waves_uv(window, reference) - was_uv, np.nan)
+            clean = present & result.control.usable
+            moved_uv = np.where(clean[:, None], _t_waves_uv(window, reference) - was_uv, np.nan)
             t_uv = np.copysign(np.sqrt((moved_uv**2).sum(axis=1) / was_uv.shape[1]), moved_uv.sum(axis=1))
-            own_d_w_ms = own_marks.d_w_ms(window.stack, present & result.control.usable)
+            own_d_w_ms = own_marks.d_w_ms(window.stack, clean)
             # Noise that hides the window's ST level hides that of a few beats all the more.
-            readable = np.isfinite(result.st_uv) & result.control.usable
-            newest_uv = np.where(readable, newest_st_t_uv(window.stack, window.end - STEP_S), np.nan)
+            readable = np.isfinite(result.st_uv) & clean
+            newest_uv = np.where(
+                readable, newest_st_t_uv(window.stack, window.end - STEP_S, *self._qrs), np.nan
+            )
             error_uv = np.where(readable, window.quality.noise_uv, 0) / math.sqrt(len(window.normal))
         return Change(
             end=window.end,

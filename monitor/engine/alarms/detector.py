@@ -89,6 +89,7 @@ class Detector:
         times = np.fmax((size - rest.usual) / threshold, 0)
         self.calm = bool(times.max() < _RELEASE)
         self._changed.extend(change.end, on or not self.calm)
+        self._changed.since = min(self._changed.since, change.end)  # a separate control has its own times
         self._sizes_uv.append(size[:2])
         high = self._high.extend(change.end, self._is_large(size, threshold)) >= WINDOW_S
         if on:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from copy import deepcopy
 
 from msgspec.structs import replace
 
@@ -36,6 +37,10 @@ class Ischemia:
     def calm(self) -> bool:
         """Whether the newest window is like the patient at rest."""
         return self._detector.calm and not self._alarms.is_on("st")
+
+    def adopt(self, other: "Ischemia") -> None:
+        """Go on from the rest that was learned in a separate control."""
+        self._changes, self._detector = deepcopy((other._changes, other._detector))
 
     def on_window(self, t: float, result: WindowResult, event: Window) -> tuple[Window, list[Event]]:
         """The window's event with what was found, and the alarms."""

@@ -28,7 +28,7 @@ _MARGIN = 0.9  # one lead's few beats give a rough rate, so near the limit they 
 _MOST_DOUBT, _FIBRILLATION_DOUBT, _RELIEF = 16, 4, 4  # in seconds of noise
 _UNREADABLE_STEPS = 5
 _BLIND_STEPS = 5  # a shorter dropout only stops the count
-_CALM_STEPS = 8
+_CALM_STEPS = 15  # one bad spell is one alarm
 
 
 class Rhythm:

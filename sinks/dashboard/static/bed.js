@@ -41,7 +41,9 @@ function receive(message) {
   if (message.reset) {
     latest = {};
     journal = new Journal();
-    centre.pick(null);
+    // A central station sends the same case anew when its history has come.
+    const { start_local_s: start, t } = message.summary;
+    if (start === null || start !== summary?.start_local_s || t < summary.t) centre.pick(null);
   }
   summary = message.summary;
   Object.assign(latest, message.latest, message.complexes && { complexes: message.complexes });

@@ -92,7 +92,7 @@ def test_the_twelve_beats_are_drawn_to_scale_and_lead_the_trace_and_the_look_bac
     expect(page.locator("#moment")).to_have_text(f"At 10:03:20: {finding(420).text}")
     assert shaded_mm() == pytest.approx([8, 4.2], abs=0.2)
     expect(page.locator("#strip-note")).to_have_text("No ECG was recorded at this time.")
-    click_trend(page, 100 / 305)
+    click_trend(page, 40 / 300)  # the axis runs from 60 s to 360 s
     expect(page.locator("[data-label=V2]")).to_have_text("V20.0")
     page.keyboard.press("Escape")
     expect(page.locator("#moment")).to_be_hidden()

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from monitor.engine.engine import Engine
 from simulators import inject
 from simulators.scenario import PostureChange
 from sinks.events import Command
@@ -83,6 +84,15 @@ def test_d_w_raises_the_alarm_alone_from_the_threshold_that_is_shown(patient, mo
     assert (earlier.evidence_pct, raised.evidence_pct) == (0, 100)
     assert earlier.d_w_control_ms < raised.d_w_threshold_ms < raised.d_w_control_ms
     assert abs(raised.leads["II"].t_change_uv) < 30 > raised.st_vector_uv
+
+
+def test_a_separate_control_is_the_rest_from_the_first_window_on(patient, monitored):
+    rest, control = patient(150), Engine("control")
+    control.connect(rest.fs, rest.leads)
+    control.feed(rest.uv)
+    assert not monitored(patient(60), control=control).of("alarm")
+    ecg = widened(patient(60), lambda t: 1.2 + 0 * t)
+    assert monitored(ecg, control=control).alarms("repolarization")[0].t < 40
 
 
 def test_a_large_change_alarms_sooner_than_a_small_one(patient, monitored):
