@@ -14,7 +14,7 @@ demo: .venv/with-product
 
 # The kernels are compiled once, before the workers that share them start.
 define run-tests
-	$(1)/python -c "from monitor.engine.engine import compile_kernels; compile_kernels()"
+	$(1)/python -c "from monitor.compiling import compile_kernels; compile_kernels()"
 	$(1)/pytest -n 2 --dist loadfile $(ARGS)
 endef
 

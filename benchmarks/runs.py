@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmarks import records
 from dsp.arrays import Floats, Samples
-from monitor.engine.engine import compile_kernels
+from monitor.compiling import compile_kernels
 from monitor.offline import analyze
 from monitor.settings import Settings
 from monitor.settings.analysis import AnalysisSettings

@@ -43,3 +43,12 @@ def column_quantiles(values: Floats, share: float) -> Floats:
             column[i] = values[i, k]
         out[k] = _quantile(column, share, ordered)
     return out
+
+
+@inner
+def total(values: Floats) -> float:
+    """In a kernel, NumPy's sum takes half a second more to compile."""
+    result = 0.0
+    for value in values:
+        result += value
+    return result

@@ -25,6 +25,7 @@ class Status(Event, frozen=True, kw_only=True):
     start_unix_s: float | None = None  # the time of day at `t` = 0
     limits: dict[str, float] = {}  # in force
     own_limits: tuple[str, ...] = ()  # those that were set for this patient
+    starting: bool = False  # it waits for the analysis to load, not for its source
     limit_bounds: dict[str, tuple[float, float]] = {}
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Samples
-from monitor.engine.engine import Engine, compile_kernels
+from monitor.compiling import compile_kernels
+from monitor.engine.engine import Engine
 from simulators.channels import implausible, microvolts_per
 from simulators.recordings import RecordingError
 from sinks.events import Command, Event

@@ -9,7 +9,8 @@ import numpy as np
 
 from benchmarks import records, runs
 from dsp.leads import STANDARD, independent
-from monitor.engine.engine import Engine, compile_kernels
+from monitor.compiling import compile_kernels
+from monitor.engine.engine import Engine
 from monitor.engine.reference.window import STEP_S, WINDOW_S
 
 PEER_S = 30

@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 from benchmarks import records
-from monitor.engine.engine import compile_kernels
+from monitor.compiling import compile_kernels
 
 
 def analyze(*arguments: object) -> tuple[float, float]:

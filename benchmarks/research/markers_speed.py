@@ -11,7 +11,8 @@ from pathlib import Path
 
 import msgspec
 
-from monitor.engine.engine import Engine, compile_kernels
+from monitor.compiling import compile_kernels
+from monitor.engine.engine import Engine
 from monitor.settings import Settings
 from simulators.patient import simulate
 from simulators.recordings import Recording

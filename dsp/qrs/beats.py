@@ -115,7 +115,7 @@ class BeatFinder:
         family = match.family
         qrs_on, qrs_end = MARK + family.onset, MARK + family.end
         stop = int(min(next_qrs + min(family.onset, -18), LENGTH))
-        smooth_uv = _smooth(ecg_uv, int(qrs_on), int(qrs_end) + 1, stop, _T_LOW_PASS)
+        smooth_uv = _smooth(ecg_uv, int(qrs_on), int(qrs_end) + 1, stop, _T_LOW_PASS).astype(np.float32)
         return Heartbeat(
             t, self._labeller.label(match), family, rr_s, qrs_on, qrs_end, next_qrs, ecg_uv, smooth_uv
         )
@@ -133,9 +133,12 @@ def _append(buffer: Floats, second: Floats) -> None:
 
 @kernel
 def _received(second_uv: Floats, derivation: Floats) -> Floats:
-    shares = np.ones(derivation.shape[1])
+    shares = np.full(derivation.shape[1], 1.0)
     for given in range(derivation.shape[0]):
-        share = np.isfinite(second_uv[given]).sum() / FS
+        count = 0
+        for value in second_uv[given]:
+            count += value == value
+        share = count / FS
         for lead in range(shares.size):
             if derivation[given, lead] != 0:
                 shares[lead] = min(shares[lead], share)
@@ -171,7 +174,7 @@ def _without_flat(low_uv: Floats) -> Floats:
 
 
 @kernel
-def _smooth(ecg_uv: Samples, qrs_on: int, qrs_end: int, stop: int, sections: Floats) -> Samples:
+def _smooth(ecg_uv: Samples, qrs_on: int, qrs_end: int, stop: int, sections: Floats) -> Floats:
     """Low-pass a beat without letting a QRS complex ring into its T wave. From `stop` on it is missing."""
     bridged = np.full(ecg_uv.shape, np.nan)
     for lead in range(len(ecg_uv)):
@@ -180,4 +183,4 @@ def _smooth(ecg_uv: Samples, qrs_on: int, qrs_end: int, stop: int, sections: Flo
         rise = (ecg_uv[lead, qrs_end] - ecg_uv[lead, qrs_on]) / (qrs_end - qrs_on)
         for i in range(qrs_on, qrs_end):
             bridged[lead, i] = ecg_uv[lead, qrs_on] + rise * (i - qrs_on)
-    return zero_phase(bridged, sections, 25).astype(np.float32)
+    return zero_phase(bridged, sections, 25)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
+from dsp.quantile import total
 from dsp.wavelet import SCALE_2, transform
 
 _ONSET_SHARE, _END_SHARE = 0.07, 0.10
@@ -11,7 +12,7 @@ _STEEP_SHARE, _SURELY_WITHIN = 0.35, 22
 _QUIET = 4  # samples; a shorter lull is a turning point inside the complex
 
 
-@kernel
+@inner
 def _edge(modulus: Floats, mark: int, direction: int, share: float) -> float:
     """Walk out from the mark to the first lull. If slopes never fall that far, the calmest spot will do."""
     reach = mark - _QUIET if direction < 0 else modulus.size - mark - _QUIET - 1
@@ -41,7 +42,7 @@ def qrs_bounds(beat_uv: Floats, mark: int) -> tuple[float, float]:
     modulus = np.zeros(beat_uv.shape[1])
     for row in beat_uv:
         slope = transform(row, SCALE_2)
-        if np.isfinite(slope.sum()):
+        if np.isfinite(total(slope)):
             for i in range(slope.size):
                 modulus[i] += slope[i] ** 2
     for i in range(modulus.size):

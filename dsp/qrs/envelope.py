@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
 from dsp.quantile import quantile
 from dsp.stream import FS
 from dsp.wavelet import SCALE_2, SCALE_3, transform
@@ -27,7 +27,7 @@ def running_rms(slope: Floats) -> Floats:
     return out
 
 
-@kernel
+@inner
 def _judge(envelope: Floats, first_block: int, least_level: float) -> tuple[float, Floats, Floats]:
     """A lead's typical beat height; and for each block, the height between beats and the lead's weight."""
     blocks = envelope.size // _BLOCK

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.jit import kernel
+from dsp.quantile import total
 
 BEFORE, AFTER = 44, 56  # samples of a family's shape around its mark
 SLACK = 12  # how far a beat may be moved to meet a shape
@@ -13,7 +14,7 @@ _FROM, _TO = BEFORE - 20, BEFORE + 26  # the part that is compared
 @kernel
 def blend(shape_uv: Floats, beat_uv: Floats, share: float) -> None:
     for lead in range(len(shape_uv)):
-        if np.isfinite(beat_uv[lead].sum()):
+        if np.isfinite(total(beat_uv[lead])):
             known = np.isfinite(shape_uv[lead, 0])
             for i in range(shape_uv.shape[1]):
                 old = shape_uv[lead, i] if known else beat_uv[lead, i]

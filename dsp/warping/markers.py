@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.jit import inner, kernel
+from dsp.quantile import total
 from dsp.warping.matching import match, span_roots
 from dsp.warping.path import straighten, trace
 from dsp.warping.runs import MAX_RUNS, find_turns, has_shape, resample, run_heights, subdivide, value_at
@@ -19,20 +20,22 @@ def line_residual(t: Floats, y: Floats, weights: Floats) -> float:
     Reweighted least squares, for a fixed number of rounds so that the result is continuous in y.
     """
     level = slope = distance = 0.0
-    floor = 1e9 * (np.abs(y).max() + 1e-9)  # so large that the first round is plain least squares
+    floor = 1.0
+    for value in y:
+        floor = max(floor, 1e9 * abs(value) + 1)  # so large that the first round is plain least squares
     for _ in range(LINE_ROUNDS):
-        total = sum_t = sum_y = sum_tt = sum_ty = distance = 0.0
+        mass = sum_t = sum_y = sum_tt = sum_ty = distance = 0.0
         for k in range(len(t)):
             residual = abs(y[k] - level - slope * t[k])
             weight = weights[k] / (residual + floor)
             distance += weights[k] * residual
-            total += weight
+            mass += weight
             sum_t += weight * t[k]
             sum_y += weight * y[k]
             sum_tt += weight * t[k] * t[k]
             sum_ty += weight * t[k] * y[k]
-        slope = (total * sum_ty - sum_t * sum_y) / (total * sum_tt - sum_t * sum_t)
-        level = (sum_y - slope * sum_t) / total
+        slope = (mass * sum_ty - sum_t * sum_y) / (mass * sum_tt - sum_t * sum_t)
+        level = (sum_y - slope * sum_t) / mass
         floor = 1e-3 * distance + 1e-12
     return distance
 
@@ -45,7 +48,7 @@ def warp(reference: Floats, wave: Floats) -> tuple[Floats, Floats]:
         return np.empty(0), np.empty(0)
     heights_r, heights_s = run_heights(reference, turns_r), run_heights(wave, turns_s)
     x, y = trace(reference, turns_r, wave, turns_s, match(span_roots(heights_r), span_roots(heights_s)))
-    per_r, per_s = 1 / heights_r.sum(), 1 / heights_s.sum()
+    per_r, per_s = 1 / total(heights_r), 1 / total(heights_s)
     movement = np.empty(len(x) - 1)
     last_r, last_s = reference[0], wave[0]
     for k in range(len(movement)):

@@ -9,6 +9,7 @@ import numpy as np
 
 from dsp.arrays import Floats, Ints
 from dsp.jit import inner, kernel
+from dsp.quantile import total
 from dsp.warping.matching import match, span_root, span_roots
 from dsp.warping.path import add_matches
 from dsp.warping.runs import MAX_RUNS, find_turns, has_shape, resample, run_heights, subdivide, value_at
@@ -39,7 +40,7 @@ def _settle(start: Floats, member_roots: list[Floats]) -> tuple[Floats, float]:
     turns = find_turns(start)
     first_heights = run_heights(start, turns)
     heights = first_heights.copy()
-    energy = heights.sum()
+    energy = total(heights)
     for _ in range(MAX_ROUNDS):
         roots = span_roots(heights)
         factors = np.zeros(len(heights))
@@ -53,7 +54,7 @@ def _settle(start: Floats, member_roots: list[Floats]) -> tuple[Floats, float]:
                         factors[run] += span_root(other, nodes[step, 1], nodes[step + 1, 1]) / own
         for run in range(len(heights)):
             heights[run] *= (factors[run] / len(member_roots)) ** 2
-        before, energy = energy, heights.sum()
+        before, energy = energy, total(heights)
         if abs(energy - before) <= ENERGY_TOLERANCE * before:
             break
     wave = np.zeros(len(start))
@@ -86,7 +87,7 @@ def _centre(
 @inner
 def _dispersion(mean: Floats, members: list[Floats], durations_ms: Floats, lags_ms: Floats) -> float:
     """v_s, with each member read, unwarped, at the mean's times."""
-    step_ms = durations_ms.sum() / len(members) / (len(mean) - 1)
+    step_ms = total(durations_ms) / len(members) / (len(mean) - 1)
     spread = energy = 0.0
     for n, member in enumerate(members):
         per_ms = (len(member) - 1) / durations_ms[n]
@@ -113,7 +114,10 @@ def mean_each(values: Floats, bounds: Ints, durations_ms: Floats, lags_ms: Float
             if not has_shape(samples) or len(turns[n]) > MAX_RUNS:
                 break
             roots.append(span_roots(run_heights(members[n], turns[n])))
-            if (len(turns[n]), roots[n].sum()) > (len(turns[richest]), roots[richest].sum()):
+            if (len(turns[n]), total(roots[n].ravel())) > (
+                len(turns[richest]),
+                total(roots[richest].ravel()),
+            ):
                 richest = n
             points, level = max(points, len(members[n])), level + samples[0] / len(durations_ms)
         if len(roots) < len(durations_ms):

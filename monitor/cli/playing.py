@@ -8,7 +8,8 @@ from monitor.settings import Settings
 
 
 def play(tape: Tape, settings: Settings, speed: float, plan: OutputPlan, *, linger_s: float) -> None:
-    compile_with_notice()
+    if not plan.page:  # a page opens first, and says what it waits for
+        compile_with_notice()
     from monitor.service.replay.local import replay
 
     with progress(f"{tape.name} at {speed:g}×", tape.duration_s) as done:

@@ -83,7 +83,7 @@ def compile_with_notice() -> None:
         notice.start()
     try:
         with progress("Loading the analysis (the first run compiles it, for about a minute)", None):
-            from monitor.engine.engine import compile_kernels
+            from monitor.compiling import compile_kernels
 
             compile_kernels()
     finally:

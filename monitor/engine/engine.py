@@ -320,13 +320,3 @@ def _checked(fs: float, leads: Sequence[str]) -> tuple[str, ...]:
             f"The leads ({', '.join(names)}) must be 1 to {MAX_LEADS} different ones. Name them with --leads."
         )
     return names
-
-
-def compile_kernels() -> None:
-    """Run every kernel once, so that the first real sample doesn't wait for the compiler."""
-    t = np.arange(0, 23, 1 / 250) % 0.8
-    beat_uv = 1000 * np.exp(-(((t - 0.2) / 0.015) ** 2)) + 300 * np.exp(-(((t - 0.48) / 0.06) ** 2))
-    engine = Engine("")
-    engine.connect(250, ["II", "V2", "V5"])
-    engine.feed(beat_uv[:, None] * [1, 0.5, -1] + np.random.default_rng(0).normal(size=(t.size, 3)))
-    engine.flush()

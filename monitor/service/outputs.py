@@ -11,9 +11,11 @@ from sinks.access import Endpoint
 from sinks.dashboard import Dashboard
 from sinks.dashboard.sources import CaseSource, EcgSource
 from sinks.events import Alarm, Command, Event, Mark, Notice
+from sinks.feed import Status
 from sinks.log import LineWriter, log_event
 from sinks.websocket import EventSocket
 
+STILL_STARTING = "Still starting. After an install, compiling the analysis takes up to a minute."
 _log = logging.getLogger(__name__)
 
 Routes = Mapping[str, Callable[[], tuple[int, str, bytes]]]
@@ -81,6 +83,13 @@ async def open_outputs(
             # Some browsers don't return until they are closed.
             threading.Thread(target=webbrowser.open, args=(page.url,), daemon=True).start()
         yield Outputs(page, socket, plan.log)
+
+
+def starting(bed: str) -> Status:
+    """A bed's heartbeat until its analysis is loaded."""
+    return Status(
+        bed=bed, t=0.0, case="", state="waiting", source="the analysis, which is starting", starting=True
+    )
 
 
 def _to_terminal(event: Event) -> None:

@@ -13,6 +13,12 @@ _RAISED, _RAISED_IN_V2_V3, _DEPRESSED, _DEPRESSED_UNNAMED = 1.0, 2.5, 0.5, 1.0
 
 def deviated_uv(reference: WindowBeats, leads: tuple[str, ...], limit_uv: float) -> dict[str, float]:
     """The J levels of the leads that do."""
+    if limit_uv not in reference.deviated_uv:
+        reference.deviated_uv = {limit_uv: _deviated_uv(reference, leads, limit_uv)}
+    return reference.deviated_uv[limit_uv]
+
+
+def _deviated_uv(reference: WindowBeats, leads: tuple[str, ...], limit_uv: float) -> dict[str, float]:
     stack, quality, contiguous = reference.stack, reference.quality, Contiguous(leads)
     j_uv = levels_uv(reference.mean_ecg_uv.astype(np.float32), stack.qrs_on, stack.qrs_end)
     up_uv, later_uv = j_uv * contiguous.signs, quality.st_uv * contiguous.signs

@@ -26,6 +26,7 @@ class WindowBeats:
         self.normal = [beat for beat in self.beats if beat.label == "normal"]
         rr_s = [beat.rr_s for beat in self.beats if beat.rr_s]
         self.hr_bpm = 60 * len(rr_s) / sum(rr_s) if len(rr_s) >= 2 else None
+        self.deviated_uv: dict[float, dict[str, float]] = {}  # a reference's, remembered for the ST limit
 
     @property
     def enough(self) -> bool:

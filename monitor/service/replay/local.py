@@ -8,11 +8,13 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import count
 
 from monitor.case.report import TapeSpans
 from monitor.case.store import CaseError
+from monitor.compiling import compile_kernels
 from monitor.offline import Tape
-from monitor.service.outputs import OutputPlan, open_outputs
+from monitor.service.outputs import STILL_STARTING, OutputPlan, Outputs, open_outputs, starting
 from monitor.service.replay.player import Player
 from monitor.service.strips import as_strip
 from monitor.settings import Settings
@@ -57,6 +59,20 @@ class TapeEcg:
             raise NotAvailable(str(error)) from error
 
 
+async def _compiled(bed: str, outputs: Outputs, stop: asyncio.Event) -> bool:
+    """False if `stop` came first."""
+    compiling = asyncio.create_task(asyncio.to_thread(compile_kernels, stop.is_set))
+    for tick in count():
+        outputs.show(starting(bed))
+        if (await asyncio.wait([compiling], timeout=1))[0]:
+            break
+        if tick == 4:
+            _log.info(STILL_STARTING)
+    if not stop.is_set():
+        await compiling
+    return not stop.is_set()
+
+
 async def replay(
     tape: Tape,
     settings: Settings,
@@ -87,6 +103,8 @@ async def replay(
     player = Player(tape, settings, speed, emit, screen=plan.page)
     ecg = TapeEcg(tape)
     async with open_outputs(plan, lambda _bed, command: player.command(command), ecg=ecg) as outputs:
+        if plan.page and not await _compiled(tape.bed, outputs, stop):
+            return
         playing = asyncio.create_task(asyncio.to_thread(player.run))
         wanted_at, ended = time.monotonic(), False
         try:

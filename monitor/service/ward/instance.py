@@ -10,7 +10,7 @@ from typing import Any
 
 from monitor.case.folder import delete_expired
 from monitor.engine.inputs import Trouble
-from monitor.service.outputs import OutputPlan, Outputs, open_outputs
+from monitor.service.outputs import STILL_STARTING, OutputPlan, Outputs, open_outputs, starting
 from monitor.service.past_cases import PastCases
 from monitor.service.pipe import Events, ForBed, HistoryPart, LogLine, Watched
 from monitor.service.plan import BedPlan
@@ -82,7 +82,7 @@ class Instance:
         self._announce_start(plan.bed)
 
     def _announce_start(self, bed: str) -> None:
-        status = Status(bed=bed, t=0.0, case="", state="waiting", source="the analysis, which is starting")
+        status = starting(bed)
         self._pulse.beat(status)
         self._catchup.live(status)
 
@@ -140,9 +140,7 @@ class Instance:
             if slow_at and time.monotonic() > slow_at:
                 slow_at = None
                 if not all(worker.ready for worker in self._workers):
-                    _log.info(
-                        "Still starting. After an install, compiling the analysis takes up to a minute."
-                    )
+                    _log.info(STILL_STARTING)
             with suppress(TimeoutError):
                 await asyncio.wait_for(stop.wait(), _TICK_S)
             if stop.is_set():

@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 from typing import IO, Any
 
-from monitor.engine.engine import compile_kernels
+from monitor.compiling import compile_kernels
 from monitor.service.pipe import ForBed, LogLine, Pipe, Watched
 from monitor.service.plan import BedPlan
 from monitor.service.worker.bedside import Bedside

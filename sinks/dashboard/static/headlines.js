@@ -22,7 +22,8 @@ export function headlines(summary) {
 }
 
 /** Why nothing of this patient is seen, or null. */
-export function noEcg({ state, last_sample_s, leads_off }) {
+export function noEcg({ state, status, last_sample_s, leads_off }) {
+  if (status?.starting) return "loading the analysis (up to a minute after an install)";
   const since = last_sample_s === null ? "" : `no ECG for ${clock(last_sample_s)}`;
   if (state === "unmonitored") return ["no service", since].filter(Boolean).join(", ");
   if (state === "waiting" || state === "silent") return since || "no ECG yet";

@@ -120,7 +120,7 @@ def test_a_slow_start_is_explained_without_a_terminal(monkeypatch, capsys):
     said = queue.Queue()
     monkeypatch.setattr(terminal, "say", said.put)
     monkeypatch.setattr(terminal, "_SLOW_START_S", 0)
-    monkeypatch.setattr("monitor.engine.engine.compile_kernels", lambda: print(said.get(timeout=60)))
+    monkeypatch.setattr("monitor.compiling.compile_kernels", lambda: print(said.get(timeout=60)))
     terminal.compile_with_notice()
     assert "Still starting" in capsys.readouterr().out
 
