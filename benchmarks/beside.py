@@ -47,7 +47,7 @@ def main() -> None:
         (ours, theirs), ratios = np.median(pairs, axis=0), pairs[:, 0] / pairs[:, 1]
         spread = f"{ratios.min():.2f} to {ratios.max():.2f}"
         print(
-            f"{measure.__name__}: {ours:.1f} against {theirs:.1f}, a ratio of {np.median(ratios):.2f} ({spread})"
+            f"{measure.__name__}: {ours:.1f} against {theirs:.1f}, or {np.median(ratios):.2f} ({spread})"
         )
 
 

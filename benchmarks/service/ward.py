@@ -139,7 +139,7 @@ def wait_for_backlog(run, n_rows):
 
 def recorded_rows(path):
     with Case(path) as case:
-        return sum(rows for _, rows, item in case.outline() if item is None)
+        return sum(piece.n_rows for piece in case.outline() if not piece.gap)
 
 
 def main():
