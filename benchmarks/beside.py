@@ -46,9 +46,7 @@ def main() -> None:
         pairs = np.array([[measure(ROOT), measure(arguments.checkout)] for _ in range(arguments.repeats)])
         (ours, theirs), ratios = np.median(pairs, axis=0), pairs[:, 0] / pairs[:, 1]
         spread = f"{ratios.min():.2f} to {ratios.max():.2f}"
-        print(
-            f"{measure.__name__}: {ours:.1f} against {theirs:.1f}, or {np.median(ratios):.2f} ({spread})"
-        )
+        print(f"{measure.__name__}: {ours:.1f} against {theirs:.1f}, or {np.median(ratios):.2f} ({spread})")
 
 
 if __name__ == "__main__":

@@ -11,16 +11,25 @@ from numba.extending import register_jitable
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, so that they vectorise; NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract", "nsz"}}
 
 
-def kernel(function: Function) -> Function:
-    """Compile on first use, and cache on disk if any cache folder is writable."""
+def kernel(function: Function, *, nogil: bool = False) -> Function:
+    """Compile on first use, and cache on disk if any cache folder is writable.
+
+    It keeps the GIL: with many beds, handing that over costs more than most kernels take.
+    """
     _stamp(function)
+    options = _OPTIONS | {"nogil": nogil, "no_cfunc_wrapper": True}
     try:
-        return numba.njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:
-        return numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(**options)(function)
+
+
+def long_kernel(function: Function) -> Function:
+    """One that lets other threads run meanwhile."""
+    return kernel(function, nogil=True)
 
 
 def inner(function: Function) -> Function:
@@ -37,5 +46,5 @@ def _stamp(function: Function) -> None:
         if isinstance(value, int | float) or hasattr(getattr(value, "py_func", value), "stamped")
     ]
     source = "".join(linecache.getlines(function.__code__.co_filename))
-    function.__qualname__ += f"_{zlib.crc32((source + repr(frozen)).encode()):08x}"
+    function.__qualname__ += f"_{zlib.crc32((source + repr(frozen) + repr(sorted(_OPTIONS))).encode()):08x}"
     function.stamped = True  # type: ignore[attr-defined]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import inner, kernel
+from dsp.jit import inner, long_kernel
 from dsp.quantile import total
 from dsp.warping.matching import match, span_roots
 from dsp.warping.path import straighten, trace
@@ -95,7 +95,7 @@ def _read_markers(
     out[3] = 100 * np.sqrt(apart_in_shape / energy_r)
 
 
-@kernel
+@long_kernel
 def compare_each(
     references: Floats, reference_ms: float, waves: Floats, wave_ms: float, lag_ms: float
 ) -> tuple[Floats, Floats]:

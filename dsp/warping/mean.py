@@ -8,7 +8,7 @@ goes to the mean of the times at which the members reach it, which is what centr
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.jit import inner, kernel
+from dsp.jit import inner, long_kernel
 from dsp.quantile import total
 from dsp.warping.matching import match, span_root, span_roots
 from dsp.warping.path import add_matches
@@ -97,7 +97,7 @@ def _dispersion(mean: Floats, members: list[Floats], durations_ms: Floats, lags_
     return spread / energy
 
 
-@kernel
+@long_kernel
 def mean_each(values: Floats, bounds: Ints, durations_ms: Floats, lags_ms: Floats, means: Floats) -> Floats:
     """Fill `means` and return v_s, for each row; NaN for a row that cannot be averaged.
 

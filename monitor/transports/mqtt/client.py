@@ -86,6 +86,8 @@ class Client(aiomqtt.Client):
 
         def watch(loop: asyncio.AbstractEventLoop) -> None:
             if sock.fileno() >= 0:  # the broker may have gone since; aiomqtt would log a traceback
+                write()
+            if sock.fileno() >= 0 and client.want_write():
                 loop.add_writer(sock.fileno(), write)
 
         self._loop.call_soon_threadsafe(watch, self._loop)
