@@ -9,7 +9,6 @@ from monitor.engine.inputs import Gap
 from monitor.service.plan import BedPlan
 from monitor.service.worker.bed import Bed, Emit, Stopping
 from monitor.service.worker.inbox import Inbox, Last, Rejoin
-from monitor.service.worker.turns import Line, Turn
 from monitor.settings import Settings
 from monitor.transports.items import Block
 
@@ -18,7 +17,8 @@ _CALM_S = 3.0
 _FAULT_SHOWN_S = 30.0
 _OVERLOAD = "The monitor can't keep up, so this bed's results are late. Move beds to another machine."
 _FAULT = "A step of the service failed; the case goes on. Please report this, with the log."
-_line = Line()
+_TURN_S = 0.05
+_restoring = threading.Lock()  # dozens of beds that compute flat out would starve the event loop
 _log = logging.getLogger(__name__)
 
 
@@ -38,7 +38,7 @@ class BedThread(threading.Thread):
             folder,
             emit,
         )
-        self._turn = Turn(_line)
+        self._turn_ends: float | None = None
         self._stopping = self._done = False
         self._overloaded_at = self._failed_at = self._logged_at = self._tick_at = -1e9
         self._dropped = 0
@@ -58,9 +58,11 @@ class BedThread(threading.Thread):
         try:
             bed.open(new_patient=self._plan.new_patient, on_progress=self._while_restoring)
         except Stopping:
-            return self._turn.give_up()
+            return
         except Exception:
             self._failed()
+        finally:
+            self._end_turn()
         self.bed = bed
         while not self._done:
             try:
@@ -72,19 +74,15 @@ class BedThread(threading.Thread):
         if time.monotonic() >= self._tick_at:
             self._tick_at = time.monotonic() + TICK_S
             self._tick(bed)
-        if self.inbox.empty:
-            self._turn.give_up()
         if (got := self.inbox.get(self._tick_at - time.monotonic(), bed.rows_wanted)) is None:
             return
         entry, unix_s = got
         if isinstance(entry, Last):
             self._done = True
-            self._turn.give_up()  # closing waits for the disk
             bed.stop()
         elif isinstance(entry, Rejoin):
             bed.rejoin()
         else:
-            self._turn.take()
             try:
                 bed.take(entry, unix_s)
             except Exception:
@@ -108,6 +106,15 @@ class BedThread(threading.Thread):
         bed.tick(samples_waiting=self.inbox.samples_waiting)
 
     def _while_restoring(self) -> None:
-        self._turn.take()
+        if self._turn_ends and time.monotonic() > self._turn_ends:
+            self._end_turn()
+            time.sleep(0.001)  # for the next bed to take its turn
+        if not self._turn_ends and _restoring.acquire(timeout=_CALM_S):
+            self._turn_ends = time.monotonic() + _TURN_S
         if self._stopping:
             raise Stopping
+
+    def _end_turn(self) -> None:
+        if self._turn_ends:
+            self._turn_ends = None
+            _restoring.release()

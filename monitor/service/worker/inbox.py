@@ -50,10 +50,6 @@ class Inbox:
     def samples_waiting(self) -> bool:
         return self._rows_in > self._rows_out
 
-    @property
-    def empty(self) -> bool:
-        return not self._queue
-
     def sockets_drained(self) -> None:
         """The loop is idle, so whatever is late is late at the source."""
         self._behind_s, self._arrived_at = 0.0, time.monotonic()

@@ -60,7 +60,7 @@ class Client(aiomqtt.Client):
             self._read_packet()
 
     def _read_buffered(self, bufsize: int) -> bytes:
-        # paho reads a header a byte at a time, and each system call gives the GIL away to a busy bed.
+        # paho makes four system calls for a message, and reads one a round. Without this, 64 beds overload.
         if not self._n_unread:
             if time.monotonic() > self._turn_ends:
                 raise BlockingIOError

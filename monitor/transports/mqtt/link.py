@@ -17,7 +17,6 @@ from monitor.transports.items import Deliver, Hints, TransportError
 from monitor.transports.layout import Unusable
 from monitor.transports.mqtt import broker, payload
 from monitor.transports.mqtt.client import Client
-from monitor.transports.mqtt.json_rows import plain_rows
 from monitor.transports.mqtt.outbox import Outbox
 from monitor.transports.mqtt.proof import Proof
 from monitor.transports.reporter import Reporter
@@ -63,7 +62,6 @@ class MqttLink:
         ]
         self._instance = f"{socket.gethostname()[:40]}-{uuid.uuid4().hex[:8]}"
         self._outbox = Outbox(bed)
-        plain_rows(b"[]", 1)  # compiled now, so that the first message doesn't wait
         self._client: aiomqtt.Client | None = None
         self._owed: dict[str, bytes] = {}  # the status and the claim, when they are to be said again
         self._report: Reporter

@@ -1,7 +1,6 @@
 """The ECG message of MQTT, as JSON and in binary."""
 
 import re
-from contextlib import suppress
 from functools import lru_cache
 from itertools import chain
 from typing import Annotated, Any, Literal
@@ -39,16 +38,11 @@ class _Json(_Header, kw_only=True, omit_defaults=True):
     samples: list[list[float | None]]
 
 
-class _Unread(_Header, kw_only=True):
-    samples: msgspec.Raw
-
-
 class _Binary(_Header, kw_only=True, omit_defaults=True):
     dtype: Literal["int16", "float32"]
 
 
 _json = msgspec.json.Decoder(_Json)
-_unread = msgspec.json.Decoder(_Unread)
 _binary = msgspec.json.Decoder(_Binary)
 
 
@@ -96,16 +90,6 @@ def _with_few_digits(samples_uv: Samples) -> NDArray[np.float64]:
 
 
 def _from_json(payload: bytes) -> tuple[_Header, NDArray[Any]]:
-    from monitor.transports.mqtt.json_rows import plain_rows  # Numba is slow to import, and senders need none
-
-    with suppress(msgspec.DecodeError):
-        header = _unread.decode(payload)
-        if (values := plain_rows(bytes(header.samples), len(header.leads))) is not None:
-            return header, values
-    return _from_any_json(payload)
-
-
-def _from_any_json(payload: bytes) -> tuple[_Header, NDArray[Any]]:
     try:
         message = _json.decode(payload)
     except msgspec.DecodeError:

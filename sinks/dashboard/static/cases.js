@@ -19,15 +19,21 @@ function row({ bed, case: name, patient, start_local_s: start, duration_s, alarm
 
 const rows = JSON.parse($("#cases").dataset.rows).map(row);
 
-function show() {
+function show(most = Infinity) {
   const wanted = $("#search").value.toLowerCase().split(" ");
   const found = rows.filter(({ words }) => wanted.every((word) => words.includes(word)));
   const body = element("tbody");
-  for (const { node } of found) body.append(node);
+  for (const { node } of found.slice(0, most)) body.append(node);
   $("#cases tbody").replaceWith(body);
   setText($("#count"), rows.length ? `${found.length} of ${rows.length}` : "No case is stored on this machine.");
 }
 
-$("#search").oninput = show;
-show();
-document.body.dataset.ready = "";
+$("#search").oninput = () => show();
+// Laying out a thousand rows takes a second, so the first screen goes ahead.
+show(60);
+requestAnimationFrame(() =>
+  setTimeout(() => {
+    show();
+    document.body.dataset.ready = "";
+  }),
+);

@@ -1,4 +1,3 @@
-import threading
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,7 +8,7 @@ from monitor.case.folder import BedFolder
 from monitor.engine.driver import Driver
 from monitor.engine.inputs import Gap
 from monitor.service.plan import BedPlan
-from monitor.service.worker import inbox, turns
+from monitor.service.worker import inbox
 from monitor.service.worker.bed_thread import BedThread
 from monitor.service.worker.inbox import Inbox
 from monitor.settings import Settings
@@ -59,21 +58,6 @@ def test_a_socket_that_falls_behind_shows_as_lag_until_the_loop_is_idle(monkeypa
     assert box.lag_s == pytest.approx(5)
     box.sockets_drained()
     assert box.lag_s == 0
-
-
-def test_two_beds_compute_at_once_the_third_is_next_and_none_waits_for_ever(monkeypatch):
-    line, placed = turns.Line(), []
-    monkeypatch.setattr(turns, "_PATIENCE_S", 0.01)
-    assert [line.enter() for _ in range(3)] == [True, True, False]
-    monkeypatch.setattr(turns, "_PATIENCE_S", 60)
-    third = threading.Thread(target=lambda: placed.append(line.enter()))
-    third.start()
-    until(lambda: line._waiting)
-    monkeypatch.setattr(turns, "_PATIENCE_S", 0.01)
-    line.leave()
-    assert not line.enter()
-    third.join(60)
-    assert placed == [True]
 
 
 def test_waiting_blocks_come_as_one_up_to_the_rows_wanted_and_never_across_a_gap():

@@ -1,12 +1,11 @@
 import itertools
 import shutil
-import time
 from dataclasses import replace
 
 import pytest
 
 from monitor.case import live
-from monitor.case.folder import BedFolder, prepare_home
+from monitor.case.folder import BedFolder
 from monitor.case.store import Case
 from monitor.engine import driver as analysis
 from monitor.engine.inputs import Format, Gap, SeparateControl
@@ -15,54 +14,10 @@ from monitor.service.plan import BedPlan
 from monitor.service.worker.bed import QUESTION, Bed
 from monitor.settings import Settings
 from monitor.settings.alarms import AlarmSettings
-from monitor.transports.items import Block, Cue, Signal
+from monitor.transports.items import Block, Cue
 from sinks.events import Alarm, Beat, Command, Mark, Notice, Reference, Window
 from sinks.feed import Ecg, Status
 from sinks.wire import encode
-
-
-class Lab:
-    """One bed, across restarts. Samples arrive when they would in real time, unless told `late_s`."""
-
-    def __init__(self, home, recording):
-        prepare_home(home)
-        self.folder, self.recording, self.events = BedFolder(home, "lab"), recording, []
-        self.folder.path.mkdir()
-        self.began = time.time()
-
-    def start(self, settings=None, **plan):
-        self.events = []
-        plan = BedPlan("lab", **plan)
-        self.bed = Bed(plan, "test", settings or Settings(), self.folder, self.events.extend)
-        self.bed.open(new_patient=plan.new_patient, on_progress=lambda: None)
-        self.take(Signal(self.recording.fs, self.recording.leads))
-
-    def take(self, item):
-        self.bed.take(item, time.time())
-
-    def play(self, start_s, stop_s, stream="one", late_s=0):
-        for second in range(start_s, stop_s):
-            rows = self.recording.array(second * 250, (second + 1) * 250)
-            position = stream and (stream, (second + 1) * 250)
-            self.bed.take(Block(rows, position), self.began + second + 1 + late_s)
-
-    def kill(self):
-        """No last words: only what was committed is left."""
-        self.bed.case.close()
-
-    def told(self, kind):
-        return [event for event in self.events if isinstance(event, kind)]
-
-    @property
-    def t(self):
-        return self.bed.case.driver.t
-
-
-@pytest.fixture
-def lab(tmp_path, procedure):
-    lab = Lab(tmp_path, procedure)
-    yield lab
-    lab.kill()
 
 
 @pytest.mark.parametrize("cache", ["kept", "damaged", "missing"])

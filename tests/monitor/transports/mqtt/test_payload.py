@@ -10,7 +10,6 @@ from hypothesis.extra.numpy import arrays
 from monitor.transports.items import Hints, Signal
 from monitor.transports.layout import Unusable
 from monitor.transports.mqtt import payload
-from monitor.transports.mqtt.json_rows import plain_rows
 from monitor.transports.mqtt.payload import Malformed, decode, encode
 from tests.plugins.listener import ecg_message, ramp
 
@@ -147,21 +146,3 @@ def test_a_damaged_message_is_refused_or_sound(as_binary, at, cut, inserted):
 @given(st.sampled_from(["stream", "first", "fs", "units", "leads", "samples", "speed"]), JSON)
 def test_any_json_in_any_field_is_refused_or_sound(field, value):
     refused_or_sound(json.dumps(json.loads(ecg_message(0, 2)) | {field: value}).encode())
-
-
-NUMBERS = st.from_regex(r"-?(0|[1-9][0-9]{0,8})(\.[0-9]{1,9})?([eE]-?[0-9])?|null", fullmatch=True)
-
-
-@given(st.lists(st.lists(NUMBERS, min_size=1, max_size=3), max_size=3), st.sampled_from([",", " ,\n\t"]))
-@settings(derandomize=True, max_examples=300, deadline=None)
-def test_the_quick_reader_gives_what_a_full_parser_gives_or_leaves_it_to_one(rows, comma):
-    text = f"[{comma.join(f'[{comma.join(row)}]' for row in rows)}]"
-    if (values := plain_rows(text.encode(), 2)) is not None:
-        assert values.tolist() == json.loads(text)
-        assert {len(row) for row in rows} == {2}
-
-
-@pytest.mark.parametrize("text", [b"[1,2]", b"[[[1,2]]]", b'[["1",2]]', b"[[1,2],[]]", b"[[1,2],3,4]", b"12"])
-def test_the_quick_reader_takes_nothing_but_rows(text):
-    assert plain_rows(b"[ [1, -0.25], [30, 4.5] ]", 2).tolist() == [[1, -0.25], [30, 4.5]]
-    assert plain_rows(text, 2) is None
