@@ -28,7 +28,7 @@ class _Interrupted(BaseException):
     """Not an Exception, which the engine would contain as a fault."""
 
 
-class _Miss(event.Listener):
+class _Miss(event.Listener):  # type: ignore[misc]
     """At the first kernel that the cache lacks, it starts a second process on the kernels of a window."""
 
     def __init__(self, stack: ExitStack, stopped: Callable[[], bool]) -> None:

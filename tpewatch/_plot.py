@@ -27,7 +27,7 @@ def figure_of(result: "Result", history: History, t: float | None) -> Figure:
         raise ValueError(f"t={t} is outside the recording, which lasts {summary.duration_s:g} s.")
     beats = history.complexes_near(_largest_change(result) if t is None else t)
     figure = plt.figure(figsize=(13, 7.5), layout="constrained")
-    title = f"{summary.record}{' (simulated)' if summary.simulated else ''}"
+    title = summary.record + " (simulated)" * (summary.simulated and summary.record != "simulated")
     figure.suptitle(title, fontweight="bold", parse_math=False)
     few = not beats or len(beats.now.leads_uv) <= 3
     left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(2.2 if few else 1.1, 1)))
@@ -38,7 +38,7 @@ def figure_of(result: "Result", history: History, t: float | None) -> Figure:
     else:
         right.text(0.5, 0.5, "No mean beats:\nthey take 15 s of clean, normal beats.", ha="center")
     if "inline" in plt.get_backend():
-        figure._ipython_display_ = lambda: _display(figure)  # type: ignore[attr-defined]
+        vars(figure)["_ipython_display_"] = lambda: _display(figure)
     return figure
 
 

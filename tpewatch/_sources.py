@@ -61,7 +61,7 @@ def _of_array(source: Any, opener: Opener) -> Source:
             "or numbers in rows by leads with fs=, leads= and units=."
         )
     if isinstance(source, np.ma.MaskedArray):
-        samples = source.astype(float).filled(np.nan)
+        samples = np.ma.filled(source.astype(float), np.nan)
     samples = samples[:, None] if samples.ndim == 1 else samples
     if 0 < len(samples) < samples.shape[1]:
         raise RecordingError(

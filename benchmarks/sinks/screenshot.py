@@ -22,6 +22,7 @@ from simulators.scenario import Contrast, Occlusion, Scenario, demo_scenario
 from tests.plugins.broker import Broker
 
 PICTURES = Path(__file__).parents[2] / "docs" / "img"
+SENT_IN_BURSTS = "[alarms]\nno_data_s = 30\n[service]\noverload_s = 60"
 SIZES = ((1920, 1080), (1024, 768))
 
 
@@ -49,9 +50,7 @@ def save(png: bytes, path: Path) -> None:
 
 
 def main() -> None:
-    package.analyze(simulate(Scenario(occlusions=(Occlusion("LAD", 300, 540),)))[0]).plot().savefig(
-        png := io.BytesIO(), dpi=90
-    )
+    package.analyze(simulate(demo_scenario())[0]).plot().savefig(png := io.BytesIO(), dpi=90)
     save(png.getvalue(), PICTURES / "research.png")
     shown = scenes()
     flags = ["--port", 0, "--no-browser", *(flag for bed in shown for flag in ("--bed", bed))]
@@ -59,9 +58,7 @@ def main() -> None:
         tempfile.TemporaryDirectory() as folder,
         Broker(folder) as broker,
         Device(broker.port) as device,
-        Tpewatch(
-            folder, "run", "--mqtt", broker.url, *flags, events=True, config="[alarms]\nno_data_s = 30"
-        ) as run,
+        Tpewatch(folder, "run", "--mqtt", broker.url, *flags, config=SENT_IN_BURSTS) as run,
         chromium() as browser,
     ):
         run.until(lambda: device.online(*shown), "every bed was online")

@@ -90,5 +90,5 @@ class TapeSpans:
 def _with_derived(first_t: float, fs: float, leads: Sequence[str], rows_uv: Floats | Samples) -> Span:
     """A finding may name a limb lead that was never recorded."""
     names, matrix = derivation(leads)
-    missing = np.isnan(rows_uv).astype(float)
-    return first_t, fs, names, np.where(missing @ np.abs(matrix), np.nan, np.nan_to_num(rows_uv) @ matrix)
+    missing, known_uv = np.isnan(rows_uv).astype(float), np.nan_to_num(rows_uv).astype(float)
+    return first_t, fs, names, np.where(missing @ np.abs(matrix), np.nan, known_uv @ matrix)

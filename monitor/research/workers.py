@@ -14,7 +14,8 @@ from queue import Empty, SimpleQueue
 from traceback import extract_tb
 from typing import Any, TypeVar
 
-Job, Done = TypeVar("Job"), TypeVar("Done")
+Job = TypeVar("Job")
+Done = TypeVar("Done")
 _REFUSALS = {"RecordingError", "CaseError", "ConfigError", "Unusable"}
 
 

@@ -59,7 +59,7 @@ class WfdbHeader:
     def _held_frames(self) -> int:
         """As many as are stated, if the signal files hold them. A length of 0 is unstated."""
         thirds: Counter[str] = Counter()
-        first_byte = {}
+        first_byte: dict[str, int] = {}
         for name, form, *_ in self.lines[1:]:
             match = _FORMAT.fullmatch(form)
             if not match or int(match[3] or 0) > _LONGEST_SKEW:

@@ -90,7 +90,7 @@ class _SenderClock:
 
     def to_recorder(self, stamps: Floats) -> Floats:
         steps = np.abs(np.diff(stamps, prepend=self._stamp_s))
-        jumps = np.flatnonzero(steps > self._step_s) if len(self._epochs) > 1 else []
+        jumps = np.flatnonzero((steps > self._step_s) & (len(self._epochs) > 1))
         parts = []
         for number, part in enumerate(np.split(stamps, jumps)):
             if number:
