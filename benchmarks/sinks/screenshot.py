@@ -1,6 +1,6 @@
 """The manual's pictures of the page, the ward and a result: python -m benchmarks.sinks.screenshot
 
-With a folder, the page also shows each scene there, at both screen sizes.
+With a folder, it saves the page of each scene there instead, at both screen sizes.
 """
 
 import io
@@ -22,7 +22,7 @@ from simulators.scenario import Contrast, Occlusion, Scenario, demo_scenario
 from tests.plugins.broker import Broker
 
 PICTURES = Path(__file__).parents[2] / "docs" / "img"
-SENT_IN_BURSTS = "[alarms]\nno_data_s = 30\n[service]\noverload_s = 60"
+SLOW_S = 18  # a whole sweep of the trace
 SIZES = ((1920, 1080), (1024, 768))
 
 
@@ -36,7 +36,7 @@ def scenes():
         "1": (simulate(replace(demo_scenario(), fs=250))[0], 230),
         "2": (patient(seed=2, occlusions=(Occlusion("RCA", 100, 220),)), 240),
         "3": (patient(seed=3, occlusions=(Occlusion("LCX", 100, 290),)), 170),
-        "4": (patient(seed=4, contrasts=(Contrast("RCA", 120, 1.5),)), 160),
+        "4": (patient(seed=4, contrasts=(Contrast("RCA", 120, 1.5),)), 153),
         "5": (open_recording(records.data_dir() / "qtdb/sele0112"), 790),
         "6": (patient(seed=6), 200),
     }
@@ -49,47 +49,46 @@ def save(png: bytes, path: Path) -> None:
     print(f"Wrote {path}")
 
 
-def main() -> None:
-    package.analyze(simulate(demo_scenario())[0]).plot().savefig(png := io.BytesIO(), dpi=90)
-    save(png.getvalue(), PICTURES / "research.png")
-    shown = scenes()
+def shoot(browser, shown, route: str, paths: dict[tuple[int, int], Path]) -> None:
+    """Stream each bed up to its moment, the last seconds slowly, and save the page at each size."""
     flags = ["--port", 0, "--no-browser", *(flag for bed in shown for flag in ("--bed", bed))]
     with (
         tempfile.TemporaryDirectory() as folder,
         Broker(folder) as broker,
         Device(broker.port) as device,
-        Tpewatch(folder, "run", "--mqtt", broker.url, *flags, config=SENT_IN_BURSTS) as run,
-        chromium() as browser,
+        Tpewatch(folder, "run", "--mqtt", broker.url, *flags, config="[service]\noverload_s = 60") as run,
+        browser.new_page(viewport={"width": 1920, "height": 1080}) as page,
     ):
         run.until(lambda: device.online(*shown), "every bed was online")
-        sent_s = {bed: at_s - 14 for bed, (_, at_s) in shown.items()}
-        for t, what in shown["1"][0].marks[:1]:
-            device.command("1", what, t=t)
-        for bed, (recording, _) in shown.items():
-            device.send(bed, recording, 0, sent_s[bed])
-        page = browser.new_page()
+        for bed, (recording, at_s) in shown.items():
+            device.command(bed, "set_patient", patient="A recording" if bed == "5" else "Simulated")
+            for t, what in recording.marks[: bed == "1"]:
+                device.command(bed, what, t=t)
+            device.send(bed, recording, 0, at_s - SLOW_S)
+        page.goto(run.url + route)
+        page.mouse.click(900, 1075)  # any click allows sound
+        for left_s in range(SLOW_S, 0, -1):
+            page.wait_for_timeout(400)
+            for bed, (recording, at_s) in shown.items():
+                device.send(bed, recording, at_s - left_s, at_s - left_s + 1)
+        for (width, height), path in paths.items():
+            page.set_viewport_size({"width": width, "height": height})
+            page.wait_for_timeout(1000)
+            save(page.screenshot(animations="disabled"), path)
 
-        def shoot(route: str, beds: list[str], seconds: int, paths: dict[tuple[int, int], Path]) -> None:
-            page.set_viewport_size({"width": 1920, "height": 1080})
-            page.goto(run.url + route)
-            page.mouse.click(900, 1075)  # any click allows sound
-            for _ in range(seconds):
-                page.wait_for_timeout(400)
-                for bed in beds:
-                    device.send(bed, shown[bed][0], sent_s[bed], sent_s[bed] + 1)
-                    sent_s[bed] += 1
-            for (width, height), path in paths.items():
-                page.set_viewport_size({"width": width, "height": height})
-                page.wait_for_timeout(1200)
-                save(page.screenshot(animations="disabled"), path)
 
-        shoot("", list(shown), 6, {SIZES[0]: PICTURES / "ward.png"})
-        for bed in shown if sys.argv[1:] else "1":
-            paths = {size: Path(sys.argv[1], f"{bed}-{size[0]}.png") for size in SIZES if sys.argv[1:]}
-            shoot(f"bed/{bed}", [bed], 11, paths or {SIZES[0]: PICTURES / "dashboard.png"})
-            for other in shown:  # or they would fall silent
-                device.send(other, shown[other][0], sent_s[other], sent_s[other] + 1)
-                sent_s[other] += 1
+def main() -> None:
+    shown = scenes()
+    with chromium() as browser:
+        if sys.argv[1:]:
+            for bed, scene in shown.items():
+                paths = {size: Path(sys.argv[1], f"{bed}-{size[0]}.png") for size in SIZES}
+                shoot(browser, {bed: scene}, f"bed/{bed}", paths)
+            return
+        shoot(browser, shown, "", {SIZES[0]: PICTURES / "ward.png"})
+        shoot(browser, {"1": shown["1"]}, "bed/1", {SIZES[0]: PICTURES / "dashboard.png"})
+    package.analyze(simulate(demo_scenario())[0]).plot().savefig(png := io.BytesIO(), dpi=90)
+    save(png.getvalue(), PICTURES / "research.png")
 
 
 if __name__ == "__main__":

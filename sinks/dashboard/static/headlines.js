@@ -70,11 +70,14 @@ function ofEpisode(alarms, summary) {
   }
   const [was] = now.peak_text.split(/[,;]/);
   if (now.peak_uv !== null && !now.text.startsWith(was)) facts.push(`At its peak: ${was}`);
-  facts.push(...new Set(on.flatMap(remarks).map((remark) => inDay(remark, start))));
-  facts.push(...calmFacts({ ...summary, numbers: null }), `Alarm: ${names.join(", ")}`);
+  const said = [...new Set(on.flatMap(remarks).map((remark) => inDay(remark, start)))];
+  // Of a look-alike, its likely cause is the news.
+  const advisory = alarms.every((alarm) => alarm.kind === "t_change");
+  facts.push(...(advisory ? [] : said), ...calmFacts({ ...summary, numbers: null }));
+  facts.push(advisory ? "Advisory, not an ischemia alarm" : `Alarm: ${names.join(", ")}`);
   const peak = now.peak_uv === null ? `Peak ${peakAt}` : `Peak ${mm(Math.abs(now.peak_uv))} mm ${peakAt}`;
   const size = [now.trend === "growing" ? "" : resolved, peak].filter(Boolean).join("\n");
-  return { ...plain, title: title(now.text), facts, course: COURSES[now.trend], size };
+  return { ...plain, title: title([now.text, ...(advisory ? said : [])].join(": ")), facts, course: COURSES[now.trend], size };
 }
 
 const seen = (state) => (state === "acknowledged" ? ["✓ Acknowledged"] : []);

@@ -54,6 +54,14 @@ def test_an_episode_is_one_banner_with_its_size_its_peak_and_its_course(serve, o
         page.wait_for_function(FITS, arg=banner.element_handle())
 
 
+def test_a_look_alike_leads_with_its_likely_cause_and_is_called_no_alarm(serve, open_page):
+    said = "T wave lower in II since 1:50; brief (contrast?)"
+    advisory = alarm(130.0, kind="t_change", priority="low", message=said)
+    page = open_page(serve(status(130.0), window(130.0, finding=finding()), advisory).page.url)
+    expect(page.locator("#alarm-title")).to_have_text(f"! {finding().text}: brief (contrast?)")
+    expect(page.locator("#alarm")).to_contain_text("Advisory, not an ischemia alarm")
+
+
 def test_the_twelve_beats_are_drawn_to_scale_and_lead_the_trace_and_the_look_back(serve, open_page):
     served = serve(*episode(), ecg(298.0, np.zeros((500, 12)), LEADS))
     page = open_page(served.page.url)

@@ -104,6 +104,14 @@ def test_a_large_change_alarms_sooner_than_a_small_one(patient, monitored):
     assert raised_s(400) + 15 < raised_s(35) < 240
 
 
+def test_a_change_is_growing_for_as_long_as_it_climbs(patient, monitored):
+    ecg = patient(420)
+    shift_uv = 2.0 * np.interp(ecg.truth.beats_s, [80, 280, 360, 420], [0, 200, 200, 0])
+    events = monitored(st_shifted(ecg, shift_uv, "V2", "V3"))
+    trends = [events.window(t).finding.trend for t in (150, 275, 330, 400)]
+    assert trends == ["growing", "growing", "steady", "resolving"]
+
+
 def test_what_jumps_and_fades_is_brief_and_no_alarm(patient, monitored):
     ecg = patient(260)
     events = monitored(
