@@ -66,7 +66,7 @@ class Method:
         """Take one filtered second. `t` is now; once the signal has `ended`, the seconds are padding."""
         settled, control, stage = float(step - LAG_STEPS), self.procedure.control, self._faults.stage
         second = self._find_beats(step, low_uv, sharp_uv, t if ended else np.inf)
-        measurement: Measurement | Unmeasured = Unmeasured(FAILED)
+        measurement: Measurement | Unmeasured = Unmeasured(FAILED)  # stands if the stage raises
         if window := self._window_ending(settled, t):
             with stage("The T-wave analysis"):
                 segments = control.cut_tpe(window)
