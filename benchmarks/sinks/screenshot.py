@@ -4,6 +4,7 @@ With a folder, it saves the page of each scene there instead, at both screen siz
 """
 
 import io
+import itertools
 import sys
 import tempfile
 from dataclasses import replace
@@ -67,13 +68,13 @@ def shoot(browser, shown, route: str, paths: dict[tuple[int, int], Path]) -> Non
             device.send(bed, recording, 0, at_s - SLOW_S)
         page.goto(run.url + route)
         page.mouse.click(900, 1075)  # any click allows sound
-        for left_s in range(SLOW_S, 0, -1):
-            page.wait_for_timeout(400)
-            for bed, (recording, at_s) in shown.items():
-                device.send(bed, recording, at_s - left_s, at_s - left_s + 1)
+        seconds = itertools.count(-SLOW_S)
         for (width, height), path in paths.items():
             page.set_viewport_size({"width": width, "height": height})
-            page.wait_for_timeout(1000)
+            for second in itertools.islice(seconds, SLOW_S if width == SIZES[0][0] else 3):
+                page.wait_for_timeout(400)
+                for bed, (recording, at_s) in shown.items():
+                    device.send(bed, recording, at_s + second, at_s + second + 1)
             save(page.screenshot(animations="disabled"), path)
 
 

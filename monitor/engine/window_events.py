@@ -138,6 +138,6 @@ def _warnings(result: WindowResult, settings: Settings) -> tuple[str, ...]:
     if reference and reference.end < 0:
         warnings.append("Separate control: moved electrodes or a new posture read as change")
     if reference and (deviated := deviated_uv(reference, result.control.leads, settings.alarms.st_uv)):
-        levels = ", ".join(f"{name} {uv:+.0f}" for name, uv in deviated.items())
-        warnings.append(f"ST was already deviated at baseline ({levels} µV at J); alarms see change only")
+        levels = ", ".join(f"{name} {uv / 100:+.1f}" for name, uv in deviated.items())
+        warnings.append(f"ST was already deviated at baseline ({levels} mm at J); alarms see change only")
     return tuple(warnings)

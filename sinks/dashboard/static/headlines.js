@@ -60,7 +60,8 @@ function ofEpisode(alarms, summary) {
   const doubt = status.question ? "If this is the same patient: " : "";
   const title = (text) => `${MARKS[alarms[0].priority]} ${doubt}${text}`;
   const names = alarms.map((alarm) => kindName(alarm.kind) + (alarm.latched ? " (ended)" : ""));
-  const facts = [...seen(state), `Since ${when(finding.since ?? episode.start, start)}${start === null ? " elapsed" : ""}`];
+  const since = when(finding.since ?? episode.start, start) + (start === null ? " elapsed" : "");
+  const facts = [...seen(state), `Change from baseline since ${since}`];
   const resolved = numbers?.resolution_pct == null ? "" : `ST ${number(numbers.resolution_pct)} % resolved`;
   const peakAt = `at ${when(finding.peak_t, start)}`;
   if (!now) {

@@ -30,7 +30,9 @@ def test_an_episode_is_one_banner_with_its_size_its_peak_and_its_course(serve, o
     page = open_page(served.page.url, timezone_id="Asia/Tokyo")
     banner = page.locator("#alarm")
     expect(page.locator("#alarm-title")).to_have_text(f"!!! {finding().text}")
-    expect(banner).to_contain_text("Since 10:01:50 · not resolving · Alarm: Repolarization, ST change")
+    expect(banner).to_contain_text(
+        "baseline since 10:01:50 · not resolving · Alarm: Repolarization, ST change"
+    )
     expect(banner).to_contain_text("▼ ResolvingST 29 % resolved Peak 4.2 mm at 10:03:20")
     expect(page.locator("#badges .badge")).to_have_count(0)
     expect(page.locator(".identity p")).to_have_text("10:05:00 elapsed 5:00")
