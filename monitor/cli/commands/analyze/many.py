@@ -47,9 +47,7 @@ def analyze_many(records: Mapping[str, Path], recipe: Recipe, out: Path | None, 
         raise Failure(f"Interrupted after {len(summaries)} of {len(records)} records. {where}.")
     if bad := [status for status in statuses.elements() if status not in _WELL]:
         failure = BadUsage if set(bad) <= set(_BAD_INPUT) else Failure
-        raise failure(
-            f"{len(bad)} of {len(records)} records could not be analysed in full. {where}, and why."
-        )
+        raise failure(f"{len(bad)} of {len(records)} records failed. {where}, and why.")
 
 
 def _gist(summary: Row) -> str:
