@@ -23,6 +23,7 @@ class Deviation:
     peak_uv: float | None = None
     leads: tuple[str, ...] = ()  # those that show it best
     resolution_pct: float | None = None
+    relearned: bool = False  # it was not seen to end, but taken for the new baseline
     alarms: list[Episode] = field(default_factory=list)
 
     @property
@@ -59,6 +60,8 @@ class Account:
 
     def add(self, window: Window) -> None:
         self.windows += 1
+        if window.phase == "learning" and self.last and self.last.finding:
+            self._found[self.last.finding.since].relearned = True
         self.last = window
         self.leads |= dict.fromkeys(window.leads)
         self.warnings |= {_gist(warning): warning for warning in window.warnings}
@@ -97,7 +100,7 @@ class Account:
     def _follow(self, window: Window, now: Finding) -> None:
         start = window.start if now.since is None else now.since
         episode = self._found.setdefault(now.since, Deviation(start, None, window.t, now.text))
-        episode.end, episode.resolution_pct = window.t, window.resolution_pct
+        episode.end, episode.resolution_pct, episode.relearned = window.t, window.resolution_pct, False
         episode.peak_t, episode.peak_uv = now.peak_t or window.t, now.peak_uv
         episode.text = now.peak_text or now.text
         if now.peak_uv is not None:

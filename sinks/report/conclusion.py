@@ -65,6 +65,8 @@ def _course(episode: Deviation, inflations: Sequence[InflationEntry], times: Tim
         if each.start <= episode.peak_t and (each.end is None or episode.peak_t - 15 < each.end)
     ]
     outcome = "still on at the end" if episode.end is None else f"until {times(episode.end)}"
+    if episode.end is not None and episode.relearned:
+        outcome = f"still there at {times(episode.end)}, when the baseline was relearned"
     if episode.end is None and (episode.resolution_pct or 0) >= 10:
         outcome = f"ST {episode.resolution_pct:.0f} % resolved at the end, with an alarm still on"
     return f"From {times(episode.start)}; peak at {times(episode.peak_t)}{''.join(during[-1:])}; {outcome}."

@@ -110,6 +110,12 @@ def test_the_conclusion_is_the_episodes_peak_and_not_the_size_at_its_alarm():
     assert "all times are elapsed" in text and "Second opinion" not in text
 
 
+def test_an_episode_that_a_relearn_cut_short_is_not_said_to_have_ended():
+    events = [*(each for each in episode() if each.t <= 160), window(180.0, phase="learning")]
+    text = words(render_report(history_of([*events, alarm(180.0, "cleared", kind="st")])))
+    assert "peak at 2:30; still there at 2:40, when the baseline was relearned." in text
+
+
 def test_the_conclusion_keeps_the_doubts_that_its_alarm_had():
     doubtful = alarm(130.0, message="If this is the same patient: ST elevation since 1:50; brief (contrast?)")
     text = words(render_report(history_of([*episode(), doubtful, alarm(180.0, "cleared")])))

@@ -53,7 +53,7 @@ export class Controls {
     const { status } = summary;
     const idle = { undo: !lastMark, correct: !lastMark || lastMark.what === "relearn" };
     for (const control of commanding()) control.disabled = role !== "command" || Boolean(idle[control.id]);
-    setText($("#undo"), lastMark?.what === "relearn" ? "Undo relearn" : "Undo mark");
+    setText($("#undo"), `Undo ${lastMark?.what ?? "mark"}`);
     for (const button of $$("#new-patient, [data-command=new_patient]")) button.hidden = status.duration_s !== null;
     $("#limits").disabled = !Object.keys(status.limit_bounds).length;
     setText($("#limits-text"), limitsText(status.limits));

@@ -100,7 +100,7 @@ def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
         page.keyboard.down(key)  # a foot that stays on the switch
         page.keyboard.up(key)
         sent(name.lower().replace(" ", "_"))
-    button(page, "Undo mark").click()
+    button(page, "Undo deflate").click()
     sent("undo")
     button(page, "Move mark…").click()
     button(page, "−10 s").click()

@@ -78,7 +78,7 @@ def test_each_control_acts_on_the_engine_and_two_browsers_see_the_same(record, o
         both_show("#timer", "1:00")
         late.keyboard.press("d")
         both_show("#phase", "Recovery")
-        press("Undo mark")
+        press("Undo deflate")
         both_show("#phase", "Inflation")
         press("Deflate")
         both_show("#history", "3:001:00Inflation 1")
