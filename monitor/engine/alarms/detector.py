@@ -36,9 +36,9 @@ _LARGE_UV, _LARGE_MS = 250.0, 10.0
 
 @dataclass(frozen=True)
 class Constants:
-    """What `python -m benchmarks.engine.ischemia --fit` fits."""
+    """What `python -m benchmarks.engine.ischemia --fit` fits. The ST floor is most folds' choice."""
 
-    st_floor_uv: float = 7.0  # the least σ, for each ms of `sigma_floor_ms`
+    st_floor_uv: float = 10.0  # the least σ, for each ms of `sigma_floor_ms`
     st_t_floor_uv: float = 25.0
     errors: float = 1.5  # the σ of d_w is at least this many standard errors of the window's Tpe
     jump_share: float = 0.6  # of a change, that must come within 10 s to make it a jump
