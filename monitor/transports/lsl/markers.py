@@ -83,7 +83,7 @@ class Markers:
             self._pull(uid, now)
 
     def placed(
-        self, counter: StampCounter, ecg: Connection, *, flowing: bool
+        self, counter: StampCounter, ecg: Connection, *, flowing: bool, caught_up: bool
     ) -> Iterator[tuple[What, float]]:
         """The marks that can be placed by now. While no ECG is `flowing`, only those that it has passed."""
         if not (newest := counter.newest):
@@ -98,7 +98,7 @@ class Markers:
             if shift_s is None or (
                 not counter.exact and _on_another_clock(mark, stamp - newest_stamp, age_s)
             ):
-                if not flowing:
+                if not (flowing and caught_up):  # in a backlog, the newest sample is not now
                     return
                 why = "is unknown" if shift_s is None else "is not the ECG's"
                 note = (

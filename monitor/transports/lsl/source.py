@@ -83,7 +83,7 @@ class _Reader:
         self._markers, self._sequencer = Markers(lsl, name, report), Sequencer(report)
         self._stream: _Stream | None = None
         self._connection: Connection | None = None
-        self._heard_at = 0.0
+        self._heard_at = self._behind_at = 0.0
         self._seen_at: dict[str, float] = {}  # since when each outlet has been listed
         self._failed_at: dict[str, float] = {}  # the directory lists the dead for a while
 
@@ -155,6 +155,7 @@ class _Reader:
             self._stream = _Stream(info.uid(), layout, signal, counter)
             self._report.deliver(Note(f"Connected to the LSL stream {self._name} on {info.hostname()}."))
         self._connection, self._heard_at = connection, time.monotonic()
+        self._behind_at = self._heard_at
         self._report.clear("source")
 
     def _pull(self) -> bool:
@@ -172,6 +173,8 @@ class _Reader:
         now = time.monotonic()
         if len(stamps):
             self._heard_at = now
+        if len(stamps) == PULL_ROWS:
+            self._behind_at = now
         self._markers.pull(now)
         self._pass_on(stream, stream.counter.add(stream.layout.microvolts(values), stamps.copy(), now))
         return len(stamps) == PULL_ROWS
@@ -180,7 +183,10 @@ class _Reader:
         assert self._connection
         # Marks go first, so that the engine has them before the samples that they fall in.
         flowing = bool(stretches) or time.monotonic() - self._heard_at < SEARCH_PERIOD_S
-        for what, t_s in self._markers.placed(stream.counter, self._connection, flowing=flowing):
+        caught_up = time.monotonic() - self._behind_at > SETTLE_S
+        for what, t_s in self._markers.placed(
+            stream.counter, self._connection, flowing=flowing, caught_up=caught_up
+        ):
             self._sequencer.cue(stream.uid, what, t_s)
         for first, samples_uv, arrived in stretches:
             packet = Packet(stream.uid, first, stream.signal, samples_uv, stream.layout.notes)
