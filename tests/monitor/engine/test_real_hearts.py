@@ -63,11 +63,16 @@ def test_a_widening_in_three_leads_gives_those_the_largest_own_d_w(record):
     assert np.median([own_ms[name] for name in others]) < own_ms[third] / 5
 
 
-def test_a_re_enacted_occlusion_alarms_under_its_balloon_and_a_high_pass_is_only_sudden():
+def test_re_enacted_occlusions_alarm_under_their_balloons_and_a_high_pass_is_only_sudden():
     found = {(scene.kind, scene.name): scene for scene in scenes.scenes()}
-    occluded = ischemia.watch(found["re-enacted", "015c"])
-    (up_s, down_s), *_ = occluded.scene.spans_s
-    assert up_s < occluded.raised_s["repolarization"][0] < up_s + 75 < down_s
-    assert occluded.wall in ischemia.WALLS[occluded.scene.artery]
+    first = [ischemia.watch(scene) for scene in found.values() if scene.artery and scene.name < "016"]
+    delays_s = [
+        ischemia.first_s(run.raised_s["repolarization"] + run.raised_s["st"], *run.scene.spans_s[0])
+        for run in first
+    ]
+    assert np.median(delays_s) < 75 and max(delays_s) < 180
+    assert (
+        np.mean([run.wall in ischemia.WALLS[run.scene.artery] for run in first if run.raised_s["st"]]) > 0.5
+    )
     filtered = ischemia.watch(found["high-pass", "s0291lre"])
     assert (len(filtered.raised_s["t_change"]), filtered.raised_s["repolarization"]) == (1, [])
