@@ -80,15 +80,15 @@ class Episode:
     def _trend(self, finding: Finding, now: _Moment) -> Literal["growing", "steady", "resolving"]:
         assert self._peak
         field = "t_size_uv" if finding.kind == self._peak[0].kind == "t_wave" else "size_uv"
-        earlier = (next(m for m in self._recent if m.end >= now.end - n * _TREND_S) for n in (1, 3))
-        size_uv, peak_uv, before_uv, long_before_uv = (
-            getattr(each, field) for each in (now, self._peak[1], *earlier)
-        )
-        if size_uv < peak_uv / 2 or _TREND * size_uv < min(before_uv, peak_uv / _TREND):
+        sizes_uv = [getattr(each, field) for each in self._recent if each.end >= now.end - 3 * _TREND_S]
+        lately_uv = [getattr(each, field) for each in self._recent if each.end >= now.end - _TREND_S]
+        size_uv, peak_uv, top_uv = sizes_uv[-1], getattr(self._peak[1], field), np.fmax.reduce(lately_uv)
+        if size_uv < peak_uv / 2 or _TREND * size_uv < min(top_uv, peak_uv / _TREND):
             return "resolving"
         # A third of the pace is growth too, if it has lasted three times as long.
-        creeps = size_uv > max(_TREND * long_before_uv, _TREND ** (1 / 3) * before_uv)
-        return "growing" if creeps or size_uv > _TREND * before_uv else "steady"
+        creep = _TREND ** (1 / 3)
+        grown = size_uv > _TREND * lately_uv[0] or size_uv > max(_TREND * sizes_uv[0], creep * lately_uv[0])
+        return "growing" if grown and creep * size_uv > top_uv else "steady"
 
     def _choose_base(self, now: _Moment, alarmed: bool) -> None:
         """The change just before the last deflation, or a later episode's peak."""

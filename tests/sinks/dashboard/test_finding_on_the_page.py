@@ -68,18 +68,16 @@ def test_the_twelve_beats_are_drawn_to_scale_and_lead_the_trace_and_the_look_bac
     served = serve(*episode(), ecg(298.0, np.zeros((500, 12)), LEADS))
     page = open_page(served.page.url)
     expect(page.locator("#twelve [data-beat]")).to_have_count(12)
-    cells = page.locator("#twelve .cell").all()
-    places = {
-        cell.get_attribute("data-lead"): (cell.bounding_box()["y"], cell.bounding_box()["x"])
-        for cell in cells
-    }
-    assert " ".join(sorted(places, key=places.get)) == "I aVR V1 V4 II aVL V2 V5 III aVF V3 V6"
+    # Each measurement is one script, since the sheet may be drawn anew between two.
+    places = page.evaluate("""[...document.querySelectorAll("#twelve .cell")].map((cell) =>
+        [cell.getBoundingClientRect().y, cell.getBoundingClientRect().x, cell.dataset.lead])""")
+    assert " ".join(lead for *_, lead in sorted(places)) == "I aVR V1 V4 II aVL V2 V5 III aVF V3 V6"
 
     def shaded_mm():
-        box = page.locator("[data-beat=V2] .up").evaluate(
-            "(shade) => ({...[shade.getBBox().width, shade.getBBox().height]})"
-        )
-        return [px / float(page.locator("#twelve").get_attribute("data-mm")) for px in box.values()]
+        return page.evaluate("""() => {
+            const { width, height } = document.querySelector("[data-beat=V2] .up").getBBox();
+            return [width, height].map((px) => px / document.querySelector("#twelve").dataset.mm);
+        }""")
 
     assert shaded_mm() == pytest.approx([8, 3], abs=0.1)  # 320 ms by 300 µV
     expect(page.locator("[data-beat=V2] :is(.st-point, .tpe)")).to_have_count(2)

@@ -121,6 +121,7 @@ def test_what_jumps_and_fades_is_brief_and_no_alarm(patient, monitored):
     )
     assert not events.alarms("repolarization", "st")
     first, *_, last = events.alarms("t_change")
+    assert events.window(5 * (first.t // 5)).finding.trend == "resolving"
     assert ("brief (contrast?)" in first.message, first.priority, last.state) == (True, "low", "cleared")
 
 
