@@ -29,6 +29,11 @@ PING_S = 30.0
 FIGURES_AFTER_S = 3.0  # unless a browser asks sooner: the service starts first
 
 
+def _is_no_cancellation(record: logging.LogRecord) -> bool:
+    """Tornado reports a request that Ctrl-C cuts short as a failure, with a traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+
 class Dashboard:
     """The web server. `/` is the only bed's page or, with more beds or `ward`, a tile for each."""
 
@@ -55,6 +60,7 @@ class Dashboard:
         self.url = endpoint.url("http", listener)
         # Tornado warns of every port probe and refused certificate.
         logging.getLogger("tornado.general").setLevel(logging.ERROR)
+        logging.getLogger("asyncio").addFilter(_is_no_cancellation)
         server = HTTPServer(
             self._application(),
             ssl_options=endpoint.tls,

@@ -23,7 +23,8 @@ COUNT_PULSES = """window.pulses = [];
 
 
 def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
+    """An older Playwright takes the key that a button shows for part of its name."""
+    return page.get_by_role("button", name=re.compile(rf"^{name}([A-Z]\W+)?$"))
 
 
 def until(page, figure, condition):
