@@ -24,7 +24,7 @@ COUNT_PULSES = """window.pulses = [];
 
 def button(page, name):
     """An older Playwright takes the key that a button shows for part of its name."""
-    return page.get_by_role("button", name=re.compile(rf"^{name}([A-Z]\W+)?$"))
+    return page.get_by_role("button", name=re.compile(rf"^{name}( ?[A-Z]\W+)?$"))
 
 
 def until(page, figure, condition):
