@@ -33,17 +33,22 @@ test-lowest test-newest: $(filter $(BIN)/uv,$(UV))
 	$(UV) pip install --python $(TRIALS)/$@ --resolution $(RESOLUTION) --excludes $(TRIALS)/left-out.txt --editable ".[test]"
 	$(call run-tests,$(TRIALS)/$@/bin)
 
-lint: .venv/with-lint
+lint: .venv/with-lint node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	node_modules/.bin/eslint .
 
 bench-setup: .venv/with-test .venv/with-bench
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("tpewatch needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+node_modules/.installed: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	@touch $@
 
 $(BIN)/uv: | $(BIN)/python
 	$(BIN)/pip install --quiet uv

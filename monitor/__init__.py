@@ -1,3 +1,3 @@
 """The service: command line, settings, engine, alarms and transports."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

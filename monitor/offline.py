@@ -6,9 +6,11 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from monitor.engine.inputs import End, Format, Input, SeparateControl
+from monitor.engine.limits import first_limits
 from monitor.settings import Settings
 from simulators.recordings import Mark, Recording, RecordingError
 from sinks.events import Command, Event
+from sinks.history.journal import Journal
 
 if TYPE_CHECKING:
     from monitor.engine.method import OnBeat
@@ -28,6 +30,12 @@ class Tape:
     start: datetime | None = None
     patient: str | None = None
     notes: tuple[str, ...] = ()  # what was assumed or left out in reading it
+    second_opinion: bool = False  # it is a stored case, which has its own record of what sounded
+
+    def begin(self, journal: Journal, settings: Settings) -> None:
+        """Give a journal what no event of this tape states: its start and its first limits."""
+        journal.timeline.begin(self.start)
+        journal.add(first_limits(self.bed, settings.alarms))
 
 
 def analyze(
@@ -82,7 +90,7 @@ def tape_of_recording(
 
 
 def mark_commands(marks: Iterable[Mark]) -> list[Command]:
-    """The engine holds each until its time."""
+    """The commands for these marks. The engine holds each until its time."""
     return [Command(what, t=t) for t, what in sorted(marks, key=lambda mark: mark[0])]
 
 

@@ -45,7 +45,7 @@ class Endpoint:
     origins: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        if not self._has_tokens and not _is_loopback(self.host):
+        if not self.has_tokens and not _is_loopback(self.host):
             raise ServeError(
                 f"Other machines can reach {self.host}, so the dashboard needs a token there. "
                 f"Set TPEWATCH_VIEW_TOKEN, TPEWATCH_COMMAND_TOKEN or both. {_MAKE_TOKEN}"
@@ -57,7 +57,7 @@ class Endpoint:
                 raise ServeError(f'{origin!r} in dashboard.origins is not like "https://ward.example:8443".')
 
     @property
-    def _has_tokens(self) -> bool:
+    def has_tokens(self) -> bool:
         return bool(self.view_token or self.command_token)
 
     def listen(self, port: int, what: str, flag: str) -> socket.socket:
@@ -91,7 +91,7 @@ class Endpoint:
             raise NotAdmitted(
                 HTTPStatus.FORBIDDEN, "A page from another site needs a place in dashboard.origins."
             )
-        if self._has_tokens:
+        if self.has_tokens:
             return self._role(token or "")
         # Another site can point its own name at this machine, and would then pass for the same origin.
         if not _is_loopback(name) and name not in [listed_name for listed_name, _ in listed]:

@@ -1,4 +1,4 @@
-"""What the engine says, and what it can be told. docs/events.md describes every field."""
+"""The events that the engine emits, and the commands that it takes. docs/events.md lists the fields."""
 
 from typing import Literal
 
@@ -8,6 +8,17 @@ Label = Literal["normal", "ectopic", "paced", "noisy"]
 PhaseName = Literal["learning", "control", "inflation", "recovery"]
 Priority = Literal["low", "medium", "high"]
 Quality = Literal["good", "noisy", "off"]
+MarkName = Literal["inflate", "deflate", "relearn", "contrast"]
+Outcome = Literal["on", "resolved", "relearned", "unresolved"]
+
+PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
+
+# Kinds of alarm. Every kind that is not physiological is technical.
+ISCHEMIA_ALARMS = ("st", "repolarization")
+ADVISORY = "t_change"
+EPISODE_KINDS = (*ISCHEMIA_ALARMS, ADVISORY)  # these compare with the baseline, and belong to an episode
+PHYSIOLOGICAL = (*EPISODE_KINDS, "check_patient")
+QUESTION = "patient_unconfirmed"
 
 
 class Event(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
@@ -115,6 +126,7 @@ class Window(Event, frozen=True, kw_only=True):
     resolution_pct: float | None = None  # of the ST change, after a deflation or an episode's peak
     d_w_threshold_ms: float | None = None  # the `d_w_control_ms` from which d_w alone builds an alarm
     evidence_pct: float | None = None  # `repolarization` sounds at 100
+    unseen_s: float | None = None  # how much of its last 5 s had no ECG in any lead
 
 
 class Waves(Event, frozen=True, kw_only=True):
@@ -157,21 +169,74 @@ class Reference(Event, frozen=True, kw_only=True):
 
 
 class Mark(Event, frozen=True, kw_only=True):
-    """A moment of the procedure. `undo` withdraws the last inflate, deflate or relearn, at its time."""
+    """A moment of the procedure. An `undo` has the time of the mark that it withdraws."""
 
-    what: Literal["inflate", "deflate", "undo", "relearn", "contrast"]
+    what: MarkName | Literal["undo"]
+    undoes: MarkName | None = None
+    undone_t: float | None = None  # when the undo was given
+    moved_to: float | None = None  # set if the withdrawn mark is made again at this time
+
+
+class AlarmChange(Struct, frozen=True):
+    """A moment at which an alarm was raised, rose in priority, sounded again or was acknowledged."""
+
+    t: float
+    priority: Priority
+    state: Literal["raised", "acknowledged"]
 
 
 class Alarm(Event, frozen=True, kw_only=True):
-    """The state of one episode; the newest event with an `id` replaces the earlier ones."""
+    """The whole state of one alarm. The newest event with an `id` replaces the earlier ones."""
 
     id: str
     kind: str
     priority: Priority
     state: Literal["raised", "acknowledged", "cleared"]
-    message: str
+    message: str  # the other fields in one sentence, with elapsed times
     technical: bool = False
     latched: bool = False  # its cause has ended, and it waits to be acknowledged
+    start: float = -1.0  # when it was raised; below 0 only in the events of release 0.1
+    end: float | None = None
+    ended_by: str | None = None  # a key of `words.ENDINGS`
+    since: float | None = None  # the onset of its cause
+    episode: str | None = None
+    cause: str | None = None  # a key of `words.CAUSES`; without one, `detail` says it all
+    detail: str = ""  # a finding's text, a reason, or the service's own message
+    leads: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()  # keys of `words.REMARKS`
+    hr_bpm: float | None = None
+    baseline_hr_bpm: float | None = None
+    changes: tuple[AlarmChange, ...] = ()
+
+
+class AlarmPeak(Struct, frozen=True):
+    """The largest change of an episode during the time that one of its alarms was on."""
+
+    id: str
+    kind: str
+    peak_t: float
+    peak_uv: float | None
+    peak_text: str
+
+
+class Episode(Event, frozen=True, kw_only=True):
+    """One change from the baseline. The newest event with an `id` replaces the earlier ones."""
+
+    id: str
+    start: float
+    end: float | None = None
+    outcome: Outcome = "on"
+    peak_t: float
+    peak_uv: float | None  # null if only the T wave changed
+    peak_text: str
+    resolution_pct: float | None = None
+    finding: Finding | None = None  # at the peak
+    alarms: tuple[AlarmPeak, ...] = ()
+
+    @property
+    def sounded(self) -> bool:
+        """Whether it raised more than an advisory."""
+        return any(alarm.kind in ISCHEMIA_ALARMS for alarm in self.alarms)
 
 
 class Inflation(Event, frozen=True, kw_only=True):
@@ -186,6 +251,7 @@ class Inflation(Event, frozen=True, kw_only=True):
     passed_10_s: float | None = None
     leads_most_changed: tuple[str, ...] = ()
     reason: str | None = None
+    still_up: bool = False  # the signal ended at `t`, and no deflation was marked
 
 
 class Recovery(Event, frozen=True, kw_only=True):
@@ -208,14 +274,27 @@ class Notice(Event, frozen=True, kw_only=True):
     message: str
 
 
+class Audio(Event, frozen=True, kw_only=True):
+    """The alarm tones are paused for `paused_s` from `t`. A value of 0 ends the pause."""
+
+    paused_s: float
+
+
+class Downtime(Event, frozen=True, kw_only=True):
+    """The monitor was restarted after the sample at `t`. It had not been running for up to `down_s`."""
+
+    down_s: float
+
+
 class Command(Struct, frozen=True, omit_defaults=True):
     """An order for one bed. Without `t` it applies now."""
 
     command: Literal[
-        # For the engine. `undo` withdraws the last mark; `correct` moves it to `t`.
+        # For the engine. `undo` withdraws the last mark; `correct` moves the balloon's last mark to `t`.
         "inflate", "deflate", "undo", "correct", "acknowledge", "relearn", "contrast", "set_limits",
+        "pause_audio", "resume_audio",
         # For the service. `same_patient` answers the question that an interruption asks.
-        "new_patient", "same_patient", "set_patient", "pause_audio", "resume_audio",
+        "new_patient", "same_patient", "set_patient",
         # For a replay. `seek` goes to `t`.
         "pause", "play", "speed", "seek",
     ]  # fmt: skip
@@ -224,3 +303,4 @@ class Command(Struct, frozen=True, omit_defaults=True):
     speed: float | None = None
     limits: dict[str, float | None] | None = None  # for `set_limits`; None puts one back to its default
     patient: str | None = None  # for `set_patient`; "" removes the label
+    mark_t: float | None = None  # `undo` is refused unless the last mark has this time

@@ -1,10 +1,23 @@
-"""What the service tells displays by the wall clock. These are no part of a case's results."""
+"""What the service sends to displays beside the events: the heartbeat, the trace and the time of day.
+
+These depend on the wall clock, so they stay out of the event stream, which depends on the samples alone.
+"""
 
 from typing import Literal
 
-from sinks.events import Event
+from msgspec import Struct
+
+from sinks.events import Event, MarkName, PhaseName
 
 MAX_LABEL_CHARS = 80
+ClockReason = Literal["start", "pause", "restart", "drift", "step"]
+
+
+class MarkAt(Struct, frozen=True):
+    """A mark and its signal time."""
+
+    what: MarkName
+    t: float
 
 
 class Status(Event, frozen=True, kw_only=True):
@@ -27,6 +40,17 @@ class Status(Event, frozen=True, kw_only=True):
     own_limits: tuple[str, ...] = ()  # those that were set for this patient
     starting: bool = False  # it waits for the analysis to load, not for its source
     limit_bounds: dict[str, tuple[float, float]] = {}
+    problem: str | None = None  # why the bed is unmonitored, if that is known
+    unix_s: float | None = None  # the wall clock of a live bed
+    phase: PhaseName | None = None
+    inflated_t: float | None = None  # the mark of the balloon that is up
+    inflated_s: float | None = None  # for how long it has been up
+    undo: MarkAt | None = None  # the mark that `undo` would withdraw
+    movable: MarkAt | None = None  # the mark that `correct` would move
+    moving_s: float | None = None  # how much ECG `new_patient` would move into the new case
+    second_opinion: bool = False  # it is a new analysis of a stored case
+    seek_t: float | None = None  # the target of a replay that is seeking
+    marks_ahead: tuple[MarkAt, ...] = ()  # the user's marks that a replay has not reached again
 
 
 class Ecg(Event, frozen=True, kw_only=True):
@@ -35,6 +59,18 @@ class Ecg(Event, frozen=True, kw_only=True):
     fs: float
     leads: tuple[str, ...]
     samples_uv: bytes  # little-endian int16, a row a sample; -32768 is missing
+
+
+class Clock(Event, frozen=True, kw_only=True):
+    """An anchor to the wall clock. The samples that follow `t` were taken from `unix_s` on."""
+
+    unix_s: float
+    reason: ClockReason
+    speed: float = 1.0  # seconds of signal in a second of the wall clock
+    paused_s: float = 0.0  # time that passed at `t` without samples and without a gap in their count
+
+
+Feed = Status | Ecg | Clock
 
 
 def patient_label(text: str | None) -> str | None:

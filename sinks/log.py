@@ -8,7 +8,7 @@ import time
 from collections import deque
 
 from sinks.events import Event
-from sinks.feed import Ecg, Status
+from sinks.feed import Feed
 from sinks.wire import encode
 
 BACKLOG_BYTES = 32 << 20
@@ -123,7 +123,7 @@ def open_log(target: str, *, append: bool) -> LineWriter:
 
 def log_event(log: LineWriter, event: Event) -> None:
     """One line for the event, unless it is for displays alone."""
-    if not isinstance(event, Status | Ecg):
+    if not isinstance(event, Feed):
         log.write(encode(event) + b"\n")
 
 

@@ -12,7 +12,7 @@ from msgspec.structs import astuple
 from sinks.events import Indices, Lead
 from sinks.files import open_private
 from sinks.history import History
-from sinks.tidy import WINDOW_COLUMNS, flat
+from sinks.tidy import NEWER_WINDOW_COLUMNS, WINDOW_COLUMNS, flat
 
 # The released columns keep their places, so later fields come after all of them.
 _NAMES = list(WINDOW_COLUMNS)
@@ -29,7 +29,7 @@ def write_csv(history: History, path: Path | str) -> None:
 
 
 def write_rows(history: History, file: TextIO) -> None:
-    """The same, into an open text file."""
+    """Writes the windows into an open text file."""
     leads: dict[str, object] = {}
     markers: dict[str, object] = {}
     for window in history.windows():  # leads may come and go during a case
@@ -37,23 +37,24 @@ def write_rows(history: History, file: TextIO) -> None:
         markers |= window.markers
     of_leads, later_of_leads = list(product(leads, _LEAD)), list(product(leads, _LATER_LEAD))
     header = [*_PLAIN, "d_w_recomputed_ms", *Indices.__struct_fields__, *markers]
-    header += [*map("_".join, of_leads), *_LATER, *map("_".join, later_of_leads)]
+    header += [*map("_".join, of_leads), *_LATER, *map("_".join, later_of_leads), *NEWER_WINDOW_COLUMNS]
 
     def rows() -> Iterator[list[object]]:
         for window in history.windows():
-            own = flat(window)
+            own = flat(window) | {"time_of_day": history.journal.timeline.iso(window.t)}
             row = [own[name] for name in _PLAIN]
             row += [history.recomputed_ms.get(window.t), *astuple(window.indices)]
             row += [window.markers.get(name) for name in markers]
             row += [getattr(window.leads.get(name), field, None) for name, field in of_leads]
             row += [own[name] for name in _LATER]
-            yield row + [getattr(window.leads.get(name), field, None) for name, field in later_of_leads]
+            row += [getattr(window.leads.get(name), field, None) for name, field in later_of_leads]
+            yield row + [own[name] for name in NEWER_WINDOW_COLUMNS]
 
     write_table(file, chain([header], rows()))
 
 
 def write_table(file: TextIO, rows: Iterable[Iterable[object]]) -> None:
-    """Any rows as CSV, in the same manner."""
+    """Writes any rows as CSV, with an empty cell for what was not measured."""
     csv.writer(file).writerows(map(_cell, row) for row in rows)
 
 

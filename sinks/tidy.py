@@ -8,8 +8,8 @@ from typing import Any, Literal, NamedTuple, Union, get_args, get_origin
 from msgspec import Struct
 from msgspec.structs import fields
 
-from sinks.events import Alarm, Beat, Event, Indices, Inflation, Lead, Mark, Recovery, Reference, Window
-from sinks.history.procedure import InflationLog
+from sinks.events import Alarm, Beat, Episode, Event, Indices, Inflation, Lead, Reference, Window
+from sinks.history.journal import Journal
 
 Row = dict[str, Any]
 Columns = dict[str, str]  # each one's dtype, as pandas names it
@@ -32,11 +32,13 @@ class _Column(NamedTuple):
 
 @cache
 def _layout(struct: type[Struct], optional: bool = False) -> list[_Column]:
-    """A struct that may be absent, as `finding`, gives `finding_kind` and so on. Other parts are left out."""
+    """A column for each plain field. An optional struct such as `finding` gives `finding_kind` and so on."""
     columns = []
     for field in fields(struct):
         kinds = get_args(field.type) if get_origin(field.type) in (Union, UnionType) else (field.type,)
         kind, nullable = kinds[0], optional or NoneType in kinds
+        if get_origin(kind) is tuple and hasattr(get_args(kind)[0], "__struct_fields__"):
+            continue
         if get_origin(kind) in (Literal, tuple) or kind in (str, *_DTYPES):
             columns.append(_Column(field.name, (field.name,), _DTYPES.get(kind, _TEXT)[nullable]))
         elif nullable and hasattr(kind, "__struct_fields__"):
@@ -59,17 +61,23 @@ def flat(struct: Struct) -> Row:
     return row
 
 
+# Columns that a release has written keep their places, so newer fields of a window go at the end.
 WINDOW_COLUMNS = _columns(Window)
+NEWER_WINDOW_COLUMNS = {"unseen_s": WINDOW_COLUMNS.pop("unseen_s"), "time_of_day": "string"}
 TABLES: dict[str, Columns] = {
     "windows": WINDOW_COLUMNS
     | {"d_w_recomputed_ms": "float64"}
     | _columns(Indices)
     | dict.fromkeys(LIVE_MARKERS, "float64")
-    | {"marker_reasons": "string"},
+    | {"marker_reasons": "string"}
+    | NEWER_WINDOW_COLUMNS,
     "leads": _columns(Event) | {"phase": "string", "lead": "string"} | _columns(Lead),
     "beats": _columns(Beat),
-    "alarms": _columns(Alarm) | {"start": "float64", "end": "float64"},
-    "inflations": _columns(Inflation) | {"recovery_s": "float64"},
+    "alarms": _columns(Alarm),
+    "inflations": {name: dtype for name, dtype in _columns(Inflation).items() if name != "still_up"}
+    | {"recovery_s": "float64", "still_up": "bool"},
+    "episodes": {name: dtype for name, dtype in _columns(Episode).items() if not name.startswith("finding_")}
+    | {"alarms": "string"},
 }
 
 
@@ -80,10 +88,11 @@ class Tables:
         self.windows: list[Window] = []
         self.beats: list[Beat] = []
         self.alarms: list[Alarm] = []
-        self.procedure = InflationLog()
+        self.journal = Journal()
         self._recomputed_ms: dict[float, float] = {}
 
     def add(self, event: Event) -> None:
+        self.journal.add(event)
         match event:
             case Beat():
                 self.beats.append(event)
@@ -93,30 +102,18 @@ class Tables:
                 self.alarms.append(event)
             case Reference():
                 self._recomputed_ms.update(event.series)
-            case Mark() | Inflation() | Recovery():
-                self.procedure.add(event)
 
     def rows(self, table: str) -> Iterator[list[Any]]:
-        """In the order of the table's columns. What was not measured is None."""
+        """Each row's values in the order of the table's columns. What was not measured is None."""
         makers = {
             "windows": self._windows,
             "leads": self._leads,
             "beats": lambda: map(flat, self.beats),
             "alarms": self._alarms,
             "inflations": self._inflations,
+            "episodes": self._episodes,
         }
         return (list(map(row.get, TABLES[table])) for row in makers[table]())
-
-    def spans(self) -> dict[str, tuple[float, float | None]]:
-        """By id, when each alarm was raised and when its cause ended, if it did."""
-        spans: dict[str, tuple[float, float | None]] = {}
-        for alarm in self.alarms:
-            start, end = spans.get(alarm.id, (alarm.t, None))
-            spans[alarm.id] = (
-                start,
-                alarm.t if end is None and (alarm.latched or alarm.state == "cleared") else end,
-            )
-        return spans
 
     def _windows(self) -> Iterator[Row]:
         for window in self.windows:
@@ -125,6 +122,7 @@ class Tables:
                 names_by_reason.setdefault(reason, []).append(name)
             reasons = " | ".join(f"{', '.join(names)}: {why}" for why, names in names_by_reason.items())
             more = {"d_w_recomputed_ms": self._recomputed_ms.get(window.t), "marker_reasons": reasons or None}
+            more["time_of_day"] = self.journal.timeline.iso(window.t)
             yield flat(window) | flat(window.indices) | window.markers | more
 
     def _leads(self) -> Iterator[Row]:
@@ -132,13 +130,20 @@ class Tables:
             for name, lead in window.leads.items():
                 yield {"bed": window.bed, "t": window.t, "phase": window.phase, "lead": name} | flat(lead)
 
+    def newest_alarms(self) -> dict[str, Alarm]:
+        """The last event of every alarm, by id. The journal drops the oldest of a very long record."""
+        return {alarm.id: alarm for alarm in self.alarms}
+
     def _alarms(self) -> Iterator[Row]:
-        spans = self.spans()
-        return (
-            flat(alarm) | {"start": spans[alarm.id][0], "end": spans[alarm.id][1]} for alarm in self.alarms
-        )
+        newest = self.newest_alarms()
+        for alarm in self.alarms:
+            yield flat(alarm) | {"end": newest[alarm.id].end, "ended_by": newest[alarm.id].ended_by}
 
     def _inflations(self) -> Iterator[Row]:
-        for entry in self.procedure.occlusions:
+        for entry in self.journal.procedure.occlusions:
             if entry.summary:
                 yield flat(entry.summary) | {"recovery_s": entry.recovery_s}
+
+    def _episodes(self) -> Iterator[Row]:
+        for episode in self.journal.episodes.values():
+            yield flat(episode) | {"alarms": " | ".join(alarm.id for alarm in episode.alarms) or None}

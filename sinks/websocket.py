@@ -15,7 +15,7 @@ from websockets.http11 import Request, Response
 
 from sinks.access import VIEW_ONLY, Endpoint, NotAdmitted, Role, bearer
 from sinks.events import Command, Event, Notice
-from sinks.feed import Ecg, Status
+from sinks.feed import Feed
 from sinks.wire import MAX_COMMAND_BYTES, WireError, decode_command, encode
 
 MAX_BACKLOG_EVENTS = 10_000  # about two hours of one bed
@@ -70,7 +70,7 @@ class EventSocket:
     def publish(self, event: Event) -> None:
         """Queues the event for the bed's clients. Never blocks."""
         self._times[event.bed] = event.t
-        if event.bed in self._clients and not isinstance(event, Status | Ecg):
+        if event.bed in self._clients and not isinstance(event, Feed):
             message = encode(event)
             for client in self._clients[event.bed]:
                 client.offer(message)

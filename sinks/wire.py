@@ -6,9 +6,12 @@ import msgspec
 
 from sinks.events import (
     Alarm,
+    Audio,
     Beat,
     Command,
     Complexes,
+    Downtime,
+    Episode,
     Event,
     Inflation,
     Limits,
@@ -19,7 +22,7 @@ from sinks.events import (
     Waves,
     Window,
 )
-from sinks.feed import Ecg, Status
+from sinks.feed import Clock, Ecg, Status
 
 MAX_COMMAND_BYTES = 4096
 MAX_SPEED = 1000.0
@@ -33,10 +36,14 @@ _events = msgspec.json.Decoder(
     | Reference
     | Mark
     | Alarm
+    | Episode
     | Inflation
     | Recovery
     | Limits
     | Notice
+    | Audio
+    | Downtime
+    | Clock
     | Status
     | Ecg
 )

@@ -58,6 +58,7 @@ def analyze(
         notes = [f"In the control: {note}" for note in (at_rest.notes if at_rest else ())]
         short = too_short(tape, settings, has_control=bool(at_rest))
         analysis, history = Analysis(tape, settings, [*notes, short], case), History(tape.bed, complete=True)
+        tape.begin(history.journal, settings)
         for event in analysis.events():
             history.add(event)
     analysis.notes = list(warn_of(tape.name, filter(None, [*analysis.notes, analysis.summary()["error"]])))

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 
 from sinks.events import Complexes
 from sinks.history import History
-from sinks.report.templates import clock
+from sinks.words import elapsed
 
 if TYPE_CHECKING:
     from tpewatch._result import Result
@@ -27,7 +27,7 @@ def figure_of(result: "Result", history: History, t: float | None) -> Figure:
         raise ValueError(f"t={t} is outside the recording, which lasts {summary.duration_s:g} s.")
     beats = history.complexes_near(_largest_change(result) if t is None else t)
     figure = plt.figure(figsize=(13, 7.5), layout="constrained")
-    title = summary.record + " (simulated)" * (summary.simulated and summary.record != "simulated")
+    title = summary.record + (" (simulated)" if summary.simulated and summary.record != "simulated" else "")
     figure.suptitle(title, fontweight="bold", parse_math=False)
     few = not beats or len(beats.now.leads_uv) <= 3
     left, right = np.ravel(figure.subfigures(1, 2, width_ratios=(2.2 if few else 1.1, 1)))
@@ -83,12 +83,12 @@ def _trends(part: SubFigure, result: "Result", history: History, shown_t: float 
         if each in least:
             each.update_datalim([(0, value) for value in least[each]])
             each.autoscale_view()
-        for balloon in history.procedure.occlusions:
+        for balloon in history.journal.procedure.occlusions:
             each.axvspan(balloon.start / 60, (balloon.end or duration_s) / 60, color=_BALLOON, linewidth=0)
         if shown_t:
             each.axvline(shown_t / 60, color="black", linewidth=0.7, linestyle=":")
         handles: list[Any] = each.get_legend_handles_labels()[0]
-        if each is d_w and history.procedure.occlusions:
+        if each is d_w and history.journal.procedure.occlusions:
             handles.append(Patch(color=_BALLOON, linewidth=0, label="balloon up"))
         if handles:
             each.legend(handles=handles, loc="upper left", frameon=False, fontsize="small")
@@ -136,7 +136,7 @@ def _beats(part: SubFigure, beats: Complexes, finding: str) -> None:
     for axes, lead in zip(cells, leads, strict=False):
         for beat_uv, color, label in (
             (baseline.get(lead), _GREY, "baseline"),
-            (beats.now.leads_uv[lead], _INK, f"at {clock(beats.t)}"),
+            (beats.now.leads_uv[lead], _INK, f"at {elapsed(beats.t)}"),
         ):
             if beat_uv:
                 t_ms = beats.start_ms + np.arange(len(beat_uv)) * 1000 / beats.fs

@@ -57,8 +57,13 @@ class Result:
 
     @cached_property
     def alarms(self) -> "DataFrame":
-        """A row for each change of an alarm, with its `start` and `end`. One `id` is one episode."""
+        """A row for each change of an alarm, with its `start` and `end`. One `id` is one alarm."""
         return self._table("alarms")
+
+    @cached_property
+    def episodes(self) -> "DataFrame":
+        """A row for each episode: its `start`, peak, `end` and `outcome`, and the ids of its `alarms`."""
+        return self._table("episodes")
 
     @cached_property
     def inflations(self) -> "DataFrame":
@@ -98,7 +103,7 @@ class Result:
         if path.suffix.lower() not in (".html", ".htm"):  # which also keeps it from replacing a recording
             raise ValueError(f"The report is a web page, and {path} is no name for one. End it in .html.")
         with in_pythons_words():
-            page = report_of_tape(self._history, analysis.tape, analysis.settings, bool(analysis.case))
+            page = report_of_tape(self._history, analysis.tape)
         with open_private(path) as file:
             file.write(page)
         return path

@@ -23,11 +23,12 @@ def main() -> None:
     tape = tape_of_recording(simulate(SCENARIO)[0], "lab-1", None, None)
     tape = replace(tape, patient="Example 1", start=datetime(2026, 3, 4, 10, 30))
     history = History(tape.bed, complete=True)
+    tape.begin(history.journal, Settings())
     for event in events_of(tape.inputs(), tape.bed, Settings()):
         history.add(event)
     with chromium() as browser:
         page = browser.new_page(device_scale_factor=1.25)
-        page.set_content(report_of_tape(history, tape, Settings()))
+        page.set_content(report_of_tape(history, tape))
         page.emulate_media(media="print")
         page.add_style_tag(content=".first { margin: 0 -6mm; padding: 6mm; }")
         shot = page.locator(".first").screenshot()

@@ -9,15 +9,18 @@ import numpy as np
 
 from dsp.arrays import Samples
 from monitor.engine.inputs import (
+    Anchor,
+    CommandTime,
     Configure,
     Format,
     Gap,
     Input,
+    OlderCommand,
     Restart,
     SeparateControl,
     Silence,
     Stop,
-    Trouble,
+    TechnicalAlarm,
 )
 from monitor.settings.alarms import AlarmSettings
 from monitor.settings.analysis import AnalysisSettings
@@ -25,18 +28,20 @@ from simulators.recordings import Mark
 from sinks.events import Command, Complexes, Event
 from sinks.wire import encode
 
-_JSON_KINDS: dict[str, type[Format | Gap | Command | Silence | Trouble | Configure | Restart | Stop]] = {
+_JSON_KINDS: dict[str, Any] = {
     "format": Format,
     "gap": Gap,
     "command": Command,
     "silence": Silence,
-    "trouble": Trouble,
+    "trouble": TechnicalAlarm,
     "settings": Configure,
     "restart": Restart,
     "stop": Stop,
+    "anchor": Anchor,
+    "command_time": CommandTime,
 }
 _Section = TypeVar("_Section", AnalysisSettings, AlarmSettings)
-_KIND_OF = {cls: kind for kind, cls in _JSON_KINDS.items()}
+_KIND_OF = {cls: kind for kind, cls in _JSON_KINDS.items()} | {OlderCommand: "command"}
 
 
 def pack(item: Input) -> tuple[str, int, bytes]:
@@ -71,7 +76,7 @@ def unpack_settings(data: bytes | str) -> Configure:
 
 
 def pack_event(event: Event) -> tuple[str, str, bytes | None]:
-    """Its type and its JSON; of the large `complexes`, only the head, and then the whole compressed."""
+    """The event's type and JSON. A large `complexes` event has only its head there, and is compressed."""
     if not isinstance(event, Complexes):
         return event.type, encode(event).decode(), None
     head = msgspec.json.encode({"type": event.type, "v": event.v, "bed": event.bed, "t": event.t})
@@ -90,7 +95,7 @@ def _known(table: dict[str, Any], section: type[_Section]) -> _Section:
 
 
 def _pack_samples(samples_uv: Samples) -> bytes:
-    # Like bytes of like leads side by side: this halves real ECG, without loss.
+    # Putting each lead's corresponding bytes side by side lets real ECG compress to half its size.
     by_lead = np.ascontiguousarray(samples_uv.T, "<f4")
     deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
     return deflate.compress(by_lead.view(np.uint8).reshape(-1, 4).T.tobytes()) + deflate.flush()

@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime
 
 import numpy as np
 
 from dsp.arrays import Samples
-from monitor.case.sounded import decoded
+from monitor.case.sounded import emitted
 from monitor.case.store import Case
 from monitor.engine.inputs import Format, Gap
 from simulators.recordings import Mark, Recording
 from simulators.recordings.recording import spans
-from sinks import events
+from sinks.history.journal import Journal
 
 LONGEST_GAP_S = 600.0  # a longer one starts a new part, so that no file is days of nothing
 
@@ -27,8 +27,11 @@ class _Stretch:
 
 def parts(case: Case) -> list[tuple[float, Recording]]:
     """One recording for each stretch at one rate and lead set, with the signal time of its start."""
-    marks = _marks(case)
-    return [(stretch.start_s, _recording(case, stretch, *marks)) for stretch in _stretches(case)]
+    journal = Journal()  # the events hold the marks that the engine accepted, and those that were withdrawn
+    journal.timeline.start_unix_s = case.header.start_unix_s
+    for event in emitted(case):
+        journal.add(event)
+    return [(stretch.start_s, _recording(case, stretch, journal)) for stretch in _stretches(case)]
 
 
 def _stretches(case: Case) -> list[_Stretch]:
@@ -47,24 +50,7 @@ def _stretches(case: Case) -> list[_Stretch]:
     return stretches
 
 
-def _marks(case: Case) -> tuple[list[Mark], list[float]]:
-    """The balloon's marks and the injections."""
-    # From the events, since they hold what the engine accepted and what was withdrawn.
-    marks: list[Mark] = []
-    contrast_s: list[float] = []
-    for event in decoded(case.marks()):
-        if not isinstance(event, events.Mark) or event.what == "relearn":
-            continue
-        if event.what == "contrast":
-            contrast_s.append(event.t)
-        elif event.what == "undo":
-            marks = marks[:-1] if marks and marks[-1][0] == event.t else marks  # else it was a relearn's
-        else:
-            marks.append((event.t, event.what))
-    return marks, contrast_s
-
-
-def _recording(case: Case, stretch: _Stretch, marks: list[Mark], contrast_s: list[float]) -> Recording:
+def _recording(case: Case, stretch: _Stretch, journal: Journal) -> Recording:
     def blocks() -> Iterator[Samples]:
         with Case(case.path) as opened:
             for item in opened.inputs(stretch.after):
@@ -82,7 +68,12 @@ def _recording(case: Case, stretch: _Stretch, marks: list[Mark], contrast_s: lis
             if (first := first + len(block)) >= stretch.n_samples:
                 return
 
-    duration_s = stretch.n_samples / stretch.format.fs
+    duration_s, contrast_s = stretch.n_samples / stretch.format.fs, journal.procedure.contrasts
+    marks: list[Mark] = []
+    for balloon in journal.procedure.occlusions:
+        marks += [(balloon.start, "inflate")]
+        marks += [] if balloon.end is None else [(balloon.end, "deflate")]
+    unix_s = journal.timeline.unix_s(stretch.start_s + 1e-7 if stretch.start_s else 0.0)
     return Recording(
         name=case.header.bed,
         fs=stretch.format.fs,
@@ -94,6 +85,6 @@ def _recording(case: Case, stretch: _Stretch, marks: list[Mark], contrast_s: lis
         ),
         simulated=case.header.simulated,
         contrast_s=tuple(t - stretch.start_s for t in contrast_s if 0 <= t - stretch.start_s <= duration_s),
-        start=case.start and case.start + timedelta(seconds=stretch.start_s),
+        start=None if unix_s is None else datetime.fromtimestamp(unix_s).astimezone(),
         patient=case.header.patient,
     )

@@ -1,5 +1,6 @@
 """Where cases live: `HOME/cases/BED/NUMBER-START.tpewatch`, one writer to a bed."""
 
+import errno
 import logging
 import os
 import re
@@ -7,12 +8,15 @@ import sqlite3
 import tempfile
 import time
 from contextlib import suppress
+from fnmatch import filter as matching
 from pathlib import Path
 
-from monitor.case.store import SUFFIX, Case, CaseError, create_private, mark_closed
+from monitor.case.closing import close_stored
+from monitor.case.store import SUFFIX, Case, CaseError, create_private
 
 _log = logging.getLogger(__name__)
 _DAY_S = 86400.0
+_NO_FOLDER = (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG)
 _UNFIT = re.compile(r'[<>:"|?*]|[. ]$')
 _DEVICE = re.compile(r"(CON|PRN|AUX|NUL|CONIN\$|CONOUT\$|(COM|LPT)[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 
@@ -56,11 +60,21 @@ class BedFolder:
             self._lock = None
 
     def cases(self) -> list[Path]:
-        """Oldest first."""
-        return sorted(self.path.glob(f"[0-9]*-*{SUFFIX}"), key=_number)
+        """Oldest first. Raises OSError if the folder is there but cannot be listed."""
+        try:
+            names = os.listdir(self.path)
+        except OSError as error:
+            if error.errno not in _NO_FOLDER:
+                raise
+            return []
+        return sorted((self.path / name for name in matching(names, f"[0-9]*-*{SUFFIX}")), key=_number)
 
-    def end_cases(self) -> None:
-        """See that no earlier case is ever resumed, and remove those that never got a sample."""
+    def end_cases(self) -> Path | None:
+        """Close the newest case that has ECG, and return it if it was open. Later, empty cases are deleted.
+
+        An empty case stays for as long as the closing fails, since it keeps the last one from being resumed.
+        """
+        empty, closed = [], None
         with suppress(CaseError, OSError, sqlite3.Error):
             self.snapshot.unlink(missing_ok=True)
             for path in reversed(self.cases()):
@@ -69,21 +83,47 @@ class BedFolder:
                     with Case(path) as case:
                         header = case.header
                 if header and header.newest:
-                    return None if header.closed else mark_closed(path, header)
+                    if not header.closed:
+                        close_stored(closed := path)
+                    break
+                empty.append(path)
+            for path in empty:
+                delete_case(path)
+            return closed
+        return None
+
+    def drop_empty(self, path: Path) -> None:
+        """Delete a case that got no sample, unless only it keeps the case before from being resumed."""
+        with suppress(OSError):
+            earlier = [each for each in self.cases() if _number(each) < _number(path)]
+            if not (earlier and _could_be_resumed(earlier[-1])):
                 delete_case(path)
 
     def new_case(self) -> Path:
-        """The path of the next case. It is numbered, since a clock can be set back."""
-        number = max(map(_number, self.cases()), default=0) + 1
+        """The path of the next case. It is numbered, since a clock can be set back.
+
+        Even an empty file, on a full disk, keeps the last patient's case from being resumed. If not even
+        that can be made while an earlier case is open, this raises OSError.
+        """
+        earlier = self.cases()
+        number = max(map(_number, earlier), default=0) + 1
         path = self.path / f"{number:04}-{time.strftime('%Y%m%dT%H%M%SZ', time.gmtime())}{SUFFIX}"
-        # Even an empty file, on a full disk, keeps the last patient's case from being resumed.
-        with suppress(OSError):
+        try:
             create_private(path)
+        except OSError:
+            if earlier and _could_be_resumed(earlier[-1]):
+                raise
         return path
 
 
+def _could_be_resumed(path: Path) -> bool:
+    with suppress(CaseError), Case(path) as case:
+        return bool(case.header.newest) and not case.header.closed
+    return False
+
+
 def folder_name(bed: str) -> str:
-    """One that every system takes: `A:1` is `A+3A1`, and `CON` is `+CON`. No bed has a + in its name."""
+    """A folder name that every system takes: `A:1` is `A+3A1`, and `CON` is `+CON`. Beds have no +."""
     name = _UNFIT.sub(lambda unfit: f"+{ord(unfit[0]):02X}", bed)
     return f"+{name}" if _DEVICE.match(name) else name
 
@@ -94,15 +134,10 @@ def bed_of(folder: str) -> str:
 
 
 def prepare_home(home: Path) -> None:
-    """Make the data folder, and prove that it can be written."""
-    try:
-        home.mkdir(mode=0o700, parents=True, exist_ok=True)
-        (home / "cases").mkdir(mode=0o700, exist_ok=True)
-        tempfile.TemporaryFile(dir=home / "cases").close()
-    except OSError as error:
-        raise CaseError(
-            f"Cannot keep cases in {home}: {error.strerror}. Name another folder with --data-dir."
-        ) from error
+    """Make the data folder, and prove that it can be written. Raises OSError."""
+    home.mkdir(mode=0o700, parents=True, exist_ok=True)
+    (home / "cases").mkdir(mode=0o700, exist_ok=True)
+    tempfile.TemporaryFile(dir=home / "cases").close()
 
 
 def find_case(path: Path) -> Path | None:

@@ -1,12 +1,14 @@
-"""What a case says of itself."""
+"""A case's header: whose case it is, how far it has come, and whether it is closed."""
 
 import msgspec
+
+from sinks.events import PhaseName
 
 LONGEST_DOUBT_S = 900.0
 
 
-class Anchor(msgspec.Struct, frozen=True):
-    """The newest sample, on every clock that can tell how much was missed after it."""
+class Newest(msgspec.Struct, frozen=True):
+    """The newest sample, by every clock that can show how much was missed after it."""
 
     t: float
     unix_s: float
@@ -18,9 +20,11 @@ class Doubt(msgspec.Struct, frozen=True):
 
     t: float
     ecg_s: float = 0.0  # how much has come since the question
+    phase: PhaseName | None = None  # when the last ECG before it came
 
     @property
     def overlooked(self) -> bool:
+        """A question that stood this long must not move a whole procedure to another patient."""
         return self.ecg_s > LONGEST_DOUBT_S
 
 
@@ -29,22 +33,21 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     release: str
     source: str
     simulated: bool = False
-    newest: Anchor | None = None  # None until the first sample
+    newest: Newest | None = None  # None until the first sample
     confirmed_unix_s: float = 0.0  # when the team last said that the patient is the same
+    running_unix_s: float = 0.0  # when the service last stopped or resumed the case
     closed: bool = False  # a new patient came after it
     patient: str | None = None
     start_unix_s: float | None = None  # of the first sample
     doubt: Doubt | None = None
-    end_t: float | None = None  # what the file holds after this is the next patient's
+    end_t: float | None = None  # only in format 2: what the file holds after this is the next patient's
+    phase: PhaseName | None = None
 
     @property
     def duration_s(self) -> float:
         return self.end_t if self.end_t is not None else self.newest.t if self.newest else 0.0
 
-    def ended(self) -> "Header":
-        """A new patient has come: at the interruption, if that is in question.
-
-        A question that stood for long was more likely overlooked, and must not hide a whole procedure.
-        """
-        answered = self.doubt if self.doubt and self.doubt.ecg_s and not self.doubt.overlooked else None
-        return msgspec.structs.replace(self, closed=True, end_t=answered.t if answered else None)
+    @property
+    def moving_s(self) -> float | None:
+        """How much ECG belongs to the next case if the answer is "a different patient"."""
+        return self.doubt.ecg_s if self.doubt and self.doubt.ecg_s and not self.doubt.overlooked else None

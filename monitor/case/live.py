@@ -13,17 +13,18 @@ from msgspec.structs import replace
 
 from monitor import __version__
 from monitor.case import snapshot
-from monitor.case.folder import BedFolder, delete_case
+from monitor.case.closing import closing_events
+from monitor.case.folder import BedFolder
 from monitor.case.header import Header
 from monitor.case.question import Interruptions
 from monitor.case.recorder import Recorder
-from monitor.case.sounded import decoded
+from monitor.case.sounded import emitted
 from monitor.case.store import Case, CaseError
-from monitor.engine.alarms.annunciator import clock
 from monitor.engine.driver import Driver
 from monitor.engine.inputs import Configure, Input, Restart, Silence, Stop, Unusable
 from monitor.settings import Settings
-from sinks.events import Alarm, Event, Notice
+from sinks.events import Event, Notice
+from sinks.feed import Clock
 
 SNAPSHOT_S = 300.0  # of signal: what a restart has to analyse again
 _CLOSE_S = 5.0
@@ -31,7 +32,7 @@ _log = logging.getLogger(__name__)
 
 
 class LiveCase:
-    """Without a folder, nothing is recorded."""
+    """Gives inputs to the case's engine, and records them with their events unless there is no folder."""
 
     def __init__(
         self,
@@ -53,44 +54,57 @@ class LiveCase:
         t = self.driver.t
         events = self.driver.apply(item)
         doubt = self._interruptions.follow(self.header.doubt, item, (t, self.driver.t), events)
-        if doubt is not self.header.doubt:
-            self.header = replace(self.header, doubt=doubt)
-        if self.recorder and (events or not isinstance(item, Silence)):
-            self.recorder.add(self.header, item, events)
+        phase = self.driver.standing.phase
+        if doubt and not doubt.ecg_s:
+            doubt = replace(doubt, phase=phase)
+        if doubt != self.header.doubt or phase != self.header.phase:
+            self.header = replace(self.header, doubt=doubt, phase=phase)
+        if events or not isinstance(item, Silence):
+            self.keep(events, item)
             if self.driver.t >= self._snapshot_t + SNAPSHOT_S:
                 self._snapshot()
         return events
 
-    def keep(self, events: list[Event]) -> list[Event]:
-        """Record events that are the service's own."""
+    def keep(self, events: list[Event], item: Input | None = None) -> list[Event]:
+        """Record events, and the input that gave them if there is one."""
         if self.recorder:
-            self.recorder.add(self.header, None, events)
+            # An anchor is stored as its input.
+            self.recorder.add(self.header, item, [each for each in events if not isinstance(each, Clock)])
         return events
 
     def stop(self) -> list[Event]:
         """Report on the last samples. The case can be resumed."""
+        self.header = replace(self.header, running_unix_s=time.time())
         events = self.apply(Stop()) if self.header.newest else []
         self._snapshot()
         return events
 
-    def cleared(self, alarm: Alarm, why: str) -> Alarm:
-        return replace(alarm, t=self.driver.t, state="cleared", message=why)
+    def end(self) -> list[Event]:
+        """Report on the last samples, and close the case for good, because a new patient has come."""
+        events = self.apply(Stop()) if self.header.newest else []
+        self.header = replace(self.header, closed=True)
+        return events + self.keep(
+            closing_events([self.driver.episode, *self.driver.alarms.values()], self.driver.t)
+        )
 
-    def close(self, *, for_good: bool = False) -> None:
-        """Finish writing. A case that never got a sample leaves no file."""
-        if not self.recorder:
-            return
-        self.recorder.add(self.header.ended() if for_good else self.header, None, [])
-        if not self.recorder.close(_CLOSE_S if not for_good or self.recorder.keeping_up else 0):
-            _log.error(
-                "%s: the end of %s is not on disk. Check the disk.", self.header.bed, self.recorder.path
-            )
-        elif not self.header.newest:
-            with suppress(OSError):
-                delete_case(self.recorder.path)
-        if for_good and self._folder:
+    def close(self, *, wait: bool = True) -> bool:
+        """Finish writing, and return whether all of the ECG is on disk. It can be called again.
+
+        A case that never got a sample leaves no file. Without `wait`, a failing disk is not waited for.
+        """
+        if not self.recorder or not self._folder:
+            return True
+        self.keep([])
+        saved = self.recorder.close(_CLOSE_S if wait or self.recorder.keeping_up else 0)
+        if not saved and self.header.newest:
+            cause = self.recorder.problem or "The disk is too slow."
+            _log.error("%s: the end of %s is not on disk. %s", self.header.bed, self.recorder.path, cause)
+        elif saved and not self.header.newest:
+            self._folder.drop_empty(self.recorder.path)
+        if self.header.closed:
             with suppress(OSError):
                 self._folder.snapshot.unlink()
+        return saved or not self.header.newest
 
     def _snapshot(self) -> None:
         self._snapshot_t = self.driver.t
@@ -106,6 +120,12 @@ class LiveCase:
             )
 
 
+def down_s(header: Header) -> float:
+    """The time since the service is last known to have run this case."""
+    ran_unix_s = max(header.running_unix_s, header.newest.unix_s if header.newest else 0.0)
+    return round(max(time.time() - ran_unix_s, 0.0), 1)
+
+
 def begin(bed: str, source: str, settings: Settings, folder: BedFolder | None) -> LiveCase:
     return LiveCase(Header(bed=bed, release=__version__, source=source), settings, folder)
 
@@ -113,7 +133,7 @@ def begin(bed: str, source: str, settings: Settings, folder: BedFolder | None) -
 def resume(
     bed: str, settings: Settings, folder: BedFolder, on_progress: Callable[[float], None]
 ) -> tuple[LiveCase, list[Event]] | None:
-    """The bed's open case and what displays must be told of it; None if it has none. Raises CaseError."""
+    """The bed's open case and the events that displays need of it, or None. Raises CaseError or OSError."""
     path = next(reversed(folder.cases()), None)
     if path is None or not path.stat().st_size:
         return None
@@ -128,15 +148,18 @@ def resume(
                 driver.apply(item)
             on_progress(driver.t)
         # Another release may come to other alarms. Those that sounded are the ones that count.
-        driver.recall(decoded(case.alarms()))
+        driver.recall(emitted(case))
+        driver.timeline.start_unix_s = case.header.start_unix_s
         live = LiveCase(case.header, settings, folder, (path, driver))
 
-    events = live.apply(Restart())
-    message = f"Resumed the case {live.id} at {clock(driver.t)}"
+    restart = Restart(down_s(live.header))
+    live.header = replace(live.header, running_unix_s=time.time())
+    events = live.apply(restart)
+    message = f"Resumed the case {live.id}"
     now = Configure(settings.analysis, settings.alarms)
     if changed := now != Configure(driver.settings.analysis, driver.settings.alarms):
         events += live.apply(now)
     message += ", under changed settings from here on." if changed else "."
-    notice = live.keep([Notice(bed=bed, t=driver.t, message=message)])
+    notice = live.keep([Notice(bed=bed, t=driver.now, message=message)])
     standing = [alarm for alarm in driver.alarms.values() if alarm not in events]
     return live, [*events, *standing, *notice]

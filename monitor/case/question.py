@@ -1,6 +1,5 @@
-"""Follows "same patient?", to know where a case ends if the answer is no."""
+"""Follows the question "same patient?", to know where the case ends if the answer is no."""
 
-import re
 from collections import deque
 from collections.abc import Sequence
 
@@ -8,12 +7,10 @@ import numpy as np
 from msgspec.structs import replace
 
 from monitor.case.header import Doubt
-from monitor.engine.alarms.annunciator import QUESTION
 from monitor.engine.inputs import Gap, Input
-from sinks.events import Alarm, Event
+from sinks.events import QUESTION, Alarm, Event
 
-_SINCE = re.compile(r"since ([0-9]+(?::[0-9]{2})+)")
-_ROUNDING_S = 2.5  # the engine names an interruption by a whole second near its start
+_ROUNDING_S = 2.5  # the engine finds an interruption only to about a second
 
 
 class Interruptions:
@@ -38,7 +35,6 @@ class Interruptions:
         return doubt
 
     def _start(self, question: Alarm) -> float:
-        if not (since := _SINCE.search(question.message)):
+        if question.cause != "other_qrs" or (t := question.since) is None:
             return question.t  # a long silence asks before any more ECG comes
-        t = float(sum(int(part) * 60**power for power, part in enumerate(reversed(since[1].split(":")))))
         return next((gap_t for gap_t in self._gaps_t if abs(gap_t - t) <= _ROUNDING_S), t)

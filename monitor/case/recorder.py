@@ -1,5 +1,6 @@
 """Writes a live case from a thread of its own, so that a slow or full disk holds back no alarm."""
 
+import errno
 import itertools
 import logging
 import sqlite3
@@ -90,15 +91,15 @@ class Recorder:
         return not self._error and not self._full and time.monotonic() - self._saved_at < _STUCK_S
 
     @property
-    def trouble(self) -> str | None:
-        """Why the case is not reaching the disk; None while it does."""
+    def problem(self) -> str | None:
+        """Why the case is not reaching the disk, or None while it does."""
         if self.keeping_up:
             return None
         fate = "New samples are missing from it" if self._full else "It waits in memory for now"
         return f"The case is not being saved: {self._error or 'the disk is too slow'}. {fate}."
 
     def close(self, wait_s: float) -> bool:
-        """Whether all was saved within `wait_s`. The writer keeps trying for as long as the process lives."""
+        """Whether all was saved within `wait_s`. If not, the writer keeps trying until the process ends."""
         self._closing = True
         self._wake.set()
         self._thread.join(wait_s)
@@ -132,10 +133,14 @@ class Recorder:
                 ):
                     self._seal()
             try:
+                if not writer:
+                    self.path.parent.mkdir(mode=0o700, exist_ok=True)
                 writer = writer or CaseWriter(self.path, self._sealed[0].header, self._settings)
                 self._write_sealed(writer)
             except (sqlite3.Error, OSError) as error:
                 self._error = getattr(error, "strerror", None) or str(error)
+                if getattr(error, "errno", None) == errno.ENAMETOOLONG:
+                    self._error = "the bed's name is too long for a folder, so give the bed a shorter one"
                 time.sleep(COMMIT_S)
                 continue
             self._error, self._saved_at = None, time.monotonic()

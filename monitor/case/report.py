@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from dsp.arrays import Floats, Samples
@@ -13,7 +12,6 @@ from monitor.case.review import describe, ecg_span, history_of
 from monitor.case.store import CaseError
 from monitor.engine.inputs import Format, Gap, Input
 from monitor.offline import Tape
-from monitor.settings import Settings
 from sinks.history import History
 from sinks.report import render_report
 
@@ -35,21 +33,18 @@ def report_of_case(path: Path) -> str:
         source=f"case {case.id}",
         simulated=case.simulated,
         patient=case.patient,
-        start=case.start,
         ecg=ecg,
     )
 
 
-def report_of_tape(history: History, tape: Tape, settings: Settings, second_opinion: bool = False) -> str:
+def report_of_tape(history: History, tape: Tape) -> str:
     """The HTML for the `history` that an analysis of `tape` gave. It plays the tape again for the strips."""
     return render_report(
         history,
         source=tape.name,
         simulated=tape.simulated,
         patient=tape.patient,
-        start=tape.start,
-        limits=msgspec.structs.asdict(settings.alarms),
-        second_opinion=second_opinion,
+        second_opinion=tape.second_opinion,
         ecg=TapeSpans(tape.inputs()),
     )
 
@@ -88,7 +83,7 @@ class TapeSpans:
 
 
 def _with_derived(first_t: float, fs: float, leads: Sequence[str], rows_uv: Floats | Samples) -> Span:
-    """A finding may name a limb lead that was never recorded."""
+    """Adds the derived limb leads, since a finding may name one that was never recorded."""
     names, matrix = derivation(leads)
     missing, known_uv = np.isnan(rows_uv).astype(float), np.nan_to_num(rows_uv).astype(float)
     return first_t, fs, names, np.where(missing @ np.abs(matrix), np.nan, known_uv @ matrix)

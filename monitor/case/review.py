@@ -1,4 +1,4 @@
-"""Stored cases, for those who look back. All of it blocks, alters no case, and may raise CaseError."""
+"""Reads stored cases. Every function blocks, leaves the case unchanged, and may raise CaseError."""
 
 import bisect
 import functools
@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Samples
-from monitor.case.sounded import decoded, differences, soundings, with_distinct_ids
+from monitor.case.header import Header
+from monitor.case.sounded import decoded, differences, soundings
 from monitor.case.store import SUFFIX, Case, CaseError, Piece
 from monitor.engine.inputs import Gap
-from monitor.engine.limits import PatientLimits
+from monitor.engine.limits import first_limits
 from monitor.settings import Settings
 from sinks.events import Event
 from sinks.history import History
@@ -33,7 +34,7 @@ class StoredCase:
     patient: str | None
     start: datetime | None  # in this machine's zone; None before the first sample
     duration_s: float
-    alarms: int  # episodes of physiological alarms
+    alarms: int  # how many physiological alarms sounded
     alarm_kinds: dict[str, int]
     simulated: bool
     closed: bool  # a new patient came after it
@@ -81,12 +82,22 @@ def list_cases(home: Path) -> tuple[list[StoredCase], list[str]]:
     return sorted(cases, key=lambda case: (case.start, case.path), reverse=True), sorted(problems)
 
 
+def header_of(path: Path) -> Header:
+    with Case(path) as case:
+        return case.header
+
+
+def preamble(case: Case) -> list[Event]:
+    """What a display needs before the stored events: the first limits, and the anchors to the wall clock."""
+    return [first_limits(case.header.bed, case.settings(Settings()).alarms), *case.anchors()]
+
+
 def history_of(path: Path, *, complete: bool = False) -> History:
-    """What was shown and what sounded. Its first `limits` are those that the case began with."""
+    """What was shown and what sounded in a stored case."""
     with Case(path) as case:
         history = History(case.header.bed, complete=complete)
-        history.add(PatientLimits(case.settings(Settings()).alarms).event(case.header.bed, 0.0))
-        for event in with_distinct_ids(decoded(case.events(beats=False))):
+        history.journal.timeline.start_unix_s = case.header.start_unix_s
+        for event in itertools.chain(preamble(case), decoded(case.events(beats=False))):
             history.add(event)
     history.t = max(history.t, case.header.duration_s)
     return history
@@ -125,7 +136,7 @@ def ecg_span(path: Path, start_s: float, end_s: float) -> EcgSpan | None:
 
 
 class _Signposts:
-    """Places in a case to start reading from. A case only grows, so they hold."""
+    """Places in a case to start reading from. They stay valid, since a case changes only at its end."""
 
     def __init__(self) -> None:
         self._pieces: list[Piece] = []

@@ -2,20 +2,20 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
-from monitor.engine.alarms.annunciator import clock
-from sinks.events import Alarm, Event, Priority
+from monitor.case.store import Case
+from sinks.events import PRIORITIES, Alarm, Event, Priority
+from sinks.older import completed
 from sinks.wire import WireError, decode_event
+from sinks.words import elapsed
 
 _SAME_START_S = 2.5  # half the step between windows
-_RANK = ("low", "medium", "high")
 
 
 class Sounding(NamedTuple):
-    """One episode of a physiological alarm, at its highest priority."""
+    """One physiological alarm, at its highest priority."""
 
     t: float
     kind: str
@@ -29,28 +29,18 @@ def decoded(texts: Iterable[str]) -> Iterator[Event]:
             yield decode_event(text)
 
 
-def with_distinct_ids(events: Iterable[Event]) -> Iterator[Event]:
-    """In format 1, a restart under other settings could give a cleared alarm's id to another."""
-    reuses: dict[str, int] = {}
-    cleared: set[str] = set()
-    for event in events:
-        if not isinstance(event, Alarm):
-            yield event
-            continue
-        if event.state == "cleared":
-            cleared.add(event.id)
-        elif event.id in cleared:
-            cleared.remove(event.id)
-            reuses[event.id] = reuses.get(event.id, 1) + 1
-        yield replace(event, id=f"{event.id}.{reuses[event.id]}") if event.id in reuses else event
+def emitted(case: Case) -> Iterator[Event]:
+    """The case's anchors, alarms, episodes and marks, with the fields that an older release left out."""
+    # The episodes of an older case are found from its windows.
+    return chain(case.anchors(), completed(decoded(case.journal(windows=-1 if case.began_older else 0))))
 
 
 def soundings(events: Iterable[Event]) -> list[Sounding]:
     found: dict[str, Sounding] = {}
-    for event in with_distinct_ids(events):
+    for event in completed(events):
         if isinstance(event, Alarm) and not event.technical:
-            known = found.setdefault(event.id, Sounding(event.t, event.kind, event.priority))
-            if _RANK.index(event.priority) > _RANK.index(known.priority):
+            known = found.setdefault(event.id, Sounding(event.start, event.kind, event.priority))
+            if PRIORITIES.index(event.priority) > PRIORITIES.index(known.priority):
                 found[event.id] = known._replace(priority=event.priority)
     return list(found.values())
 
@@ -60,7 +50,7 @@ def differences(then: list[Sounding], now: list[Sounding]) -> list[str]:
     unmatched, said = list(now), []
     for old in then:
         alike = (new for new in unmatched if new.kind == old.kind and abs(new.t - old.t) <= _SAME_START_S)
-        what = f"{old.kind} ({old.priority}) sounded at {clock(old.t)}"
+        what = f"{old.kind} ({old.priority}) sounded at {elapsed(old.t)}"
         if not (new := next(alike, None)):
             said.append((old.t, f"{what}; this analysis does not raise it then."))
             continue
@@ -70,7 +60,7 @@ def differences(then: list[Sounding], now: list[Sounding]) -> list[str]:
     said += [
         (
             new.t,
-            f"{new.kind} ({new.priority}) at {clock(new.t)} is new in this analysis: it did not sound.",
+            f"{new.kind} ({new.priority}) at {elapsed(new.t)} is new in this analysis: it did not sound.",
         )
         for new in unmatched
     ]

@@ -1,4 +1,4 @@
-"""The case file: SQLite, in format 2. Format 1 is read as it is. docs/cases.md describes the tables."""
+"""The case file: SQLite, in format 3. Older formats are read as they are. docs/cases.md has the tables."""
 
 import os
 import re
@@ -13,16 +13,21 @@ from typing import Any, NamedTuple, Self
 import msgspec
 import numpy as np
 
-from monitor.case.encoding import unpack, unpack_settings
+from dsp.arrays import Samples
+from monitor.case.encoding import pack, unpack, unpack_settings
 from monitor.case.header import Header
-from monitor.engine.inputs import Configure, Format, Gap, Input, Trouble
+from monitor.engine.inputs import Configure, Format, Gap, Input, OlderCommand, TechnicalAlarm
 from monitor.settings import Settings
+from sinks.events import Command
+from sinks.feed import Clock
 
 SUFFIX = ".tpewatch"
+SAME_TIME_S = 1e-6
 _APPLICATION_ID = int.from_bytes(b"tpew")
 _PAGE_ROWS = 256
 _DAMAGE = (zlib.error, ValueError, KeyError, TypeError)
 _DAMAGED = "A damaged part of the stored case is left out here"
+_MEASUREMENTS = "('beat', 'window', 'waves', 'complexes')"  # all other events make up the journal
 
 # Each takes a file to the next format, starting from an empty one.
 _UPGRADES = (
@@ -37,6 +42,11 @@ _UPGRADES = (
     """
     ALTER TABLE events ADD COLUMN packed BLOB;
     CREATE INDEX timeline ON inputs (seq, kind, n_rows);
+    """,
+    f"""
+    CREATE INDEX journal ON events (seq) WHERE type NOT IN {_MEASUREMENTS};
+    CREATE INDEX anchors ON inputs (seq) WHERE kind = 'anchor';
+    INSERT INTO meta SELECT 'older_inputs', coalesce(max(seq), 0) FROM inputs;
     """,
 )
 FORMAT = len(_UPGRADES)
@@ -97,6 +107,26 @@ class CaseWriter:
             self._set("header", header)
             return self._db.execute("SELECT coalesce(max(seq), 0) FROM inputs").fetchone()[0]
 
+    def cut(self, first: Piece, kept_uv: Samples, end_t: float, gaps: Sequence[int]) -> None:
+        """Erase the inputs from `first` on, but for its first rows `kept_uv`, and the events that follow.
+
+        The ECG that stays ends at `end_t`, and `gaps` are the inputs after it. `append` commits the cut.
+        """
+        moved_t, time = first.t + len(kept_uv) / first.format.fs, "json_extract(json, '$.t')"
+        self._db.execute("PRAGMA secure_delete = ON")
+        self._db.execute("DELETE FROM inputs WHERE seq >= ?", (first.seq,))
+        self._db.executemany("DELETE FROM inputs WHERE seq = ?", [(seq,) for seq in gaps])
+        if len(kept_uv):
+            self._db.execute("INSERT INTO inputs (kind, n_rows, data) VALUES (?, ?, ?)", pack(kept_uv))
+        self._db.execute(
+            "DELETE FROM inputs WHERE kind = 'anchor' AND json_extract(CAST(data AS TEXT), '$.t') >= ?",
+            (end_t - SAME_TIME_S,),
+        )
+        self._db.execute(
+            f"DELETE FROM events WHERE json_valid(json) AND {time} > iif(type IN {_MEASUREMENTS}, ?, ?)",
+            (end_t + SAME_TIME_S, moved_t + SAME_TIME_S),
+        )
+
     def close(self) -> None:
         # Leave one file that opens anywhere, unless a reader or a full disk is in the way.
         with suppress(sqlite3.Error):
@@ -147,10 +177,12 @@ class Case:
                 kept = cut.n_rows if cut and seq == last else rows
                 try:
                     item = unpack(kind, rows, data)
+                    if isinstance(item, Command) and seq <= self._older_inputs:
+                        item = OlderCommand(**msgspec.structs.asdict(item))
                 except _DAMAGE:
-                    yield Trouble("storage", _DAMAGED)
+                    yield TechnicalAlarm("storage", _DAMAGED)
                     yield from [Gap(kept)] if kept else []
-                    yield Trouble("storage", None)
+                    yield TechnicalAlarm("storage", None)
                 else:
                     yield item if kept == rows else item[:kept] if isinstance(item, np.ndarray) else Gap(kept)
 
@@ -172,6 +204,15 @@ class Case:
                     yield Piece(seq, t, form, rows, kind == "gap")
                     t += rows / form.fs
 
+    def anchors(self) -> Iterator[Clock]:
+        """The anchors to the wall clock, as displays get them."""
+        with self._explained():
+            for _, data in self._rows(
+                "data FROM inputs", "kind = 'anchor'", 0, self.n_inputs * (self.format > 2)
+            ):
+                with suppress(*_DAMAGE):
+                    yield Clock(bed=self.header.bed, **msgspec.json.decode(data))
+
     def events(self, *, beats: bool = True) -> Iterator[str]:
         """The events as they were published, in JSON."""
         return self._events("1" if beats else "type != 'beat'")
@@ -179,15 +220,31 @@ class Case:
     def alarms(self) -> Iterator[str]:
         return self._events("type = 'alarm'")
 
-    def marks(self) -> Iterator[str]:
-        return self._events("type = 'mark'")
+    def journal(self, windows: int = 0) -> Iterator[str]:
+        """The events that are no measurements, with the last so many windows among them."""
+        with self._explained():
+            (first,) = self._db.execute(
+                "SELECT min(seq) FROM (SELECT seq FROM events WHERE type = 'window' AND seq <= ? "
+                "ORDER BY seq DESC LIMIT ?)",
+                (self._n_events, windows),
+            ).fetchone()
+        before = self._n_events if first is None else first - 1
+        yield from self._events(f"type NOT IN {_MEASUREMENTS}", last=before)
+        yield from self._events("type NOT IN ('beat', 'waves', 'complexes')", after=before)
 
-    def _events(self, condition: str) -> Iterator[str]:
+    @property
+    def began_older(self) -> bool:
+        """Whether release 0.1 wrote any of it."""
+        return self._older_inputs > 0
+
+    def _events(self, condition: str, after: int = 0, last: int | None = None) -> Iterator[str]:
         if self.header.end_t is not None:
             condition += f" AND json_valid(json) AND json_extract(json, '$.t') <= {self.header.end_t!r}"
         columns = f"json, {'packed' if self.format > 1 else 'NULL'} FROM events"
         with self._explained():
-            for _, text, packed in self._rows(columns, condition, 0, self._n_events):
+            for _, text, packed in self._rows(
+                columns, condition, after, self._n_events if last is None else last
+            ):
                 with suppress(*_DAMAGE):
                     text = zlib.decompress(packed).decode() if packed else text
                 yield text
@@ -214,6 +271,7 @@ class Case:
         self.format, self._index = version, "INDEXED BY timeline" if version > 1 else ""
         self.header = _dated(msgspec.json.decode(self._meta["header"], type=Header), self.path)
         self.n_inputs = number("SELECT max(seq) FROM inputs")
+        self._older_inputs = int(self._meta.get("older_inputs", self.n_inputs))
         self._n_events = number("SELECT max(seq) FROM events")
         self._db.rollback()
 
@@ -230,12 +288,10 @@ class Case:
             ) from error
 
 
-def mark_closed(path: Path, header: Header) -> None:
-    """A new patient came while the service was down. Raises sqlite3.Error."""
-    text = msgspec.json.encode(header.ended()).decode()
-    with closing(sqlite3.connect(path, timeout=1, isolation_level=None)) as db:
-        db.execute("UPDATE meta SET value = ? WHERE key = 'header'", (text,))
-        db.execute("PRAGMA journal_mode = DELETE")
+def sync(path: Path) -> None:
+    """Wait until what is stored in a case would survive a power cut. Raises sqlite3.Error."""
+    with closing(sqlite3.connect(path, timeout=1)) as db:
+        db.execute("PRAGMA wal_checkpoint(FULL)")
 
 
 def create_private(path: Path) -> None:

@@ -64,4 +64,5 @@ def tape_of_case(
         inputs=inputs,
         start=case.start,
         patient=case.header.patient,
+        second_opinion=True,
     )

@@ -7,12 +7,14 @@ from pathlib import PurePath
 from traceback import extract_tb
 
 import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import asdict, replace
 
 from monitor.engine import faults
-from monitor.engine.alarms.annunciator import QUESTION
-from monitor.engine.engine import Engine
+from monitor.engine.alarms.annunciator import number_of
+from monitor.engine.engine import Engine, Standing
 from monitor.engine.inputs import (
+    Anchor,
+    CommandTime,
     Configure,
     End,
     Format,
@@ -22,12 +24,14 @@ from monitor.engine.inputs import (
     SeparateControl,
     Silence,
     Stop,
-    Trouble,
+    TechnicalAlarm,
     Unusable,
 )
 from monitor.engine.method import OnBeat
 from monitor.settings import Settings
-from sinks.events import Alarm, Beat, Command, Complexes, Event, Limits, Waves, Window
+from sinks.events import QUESTION, Alarm, Beat, Command, Complexes, Episode, Event, Limits, Waves, Window
+from sinks.feed import Clock
+from sinks.timeline import Timeline
 
 _SAME_BEAT_S = 0.1
 _FAULT_SHOWN_S = 30.0
@@ -39,8 +43,10 @@ class Driver:
     def __init__(self, bed: str, settings: Settings, on_beat: OnBeat | None = None) -> None:
         self.settings = settings
         self.format: Format | None = None
-        self.alarms: dict[str, Alarm] = {}  # those that stand, as they were told
-        self.troubles: dict[str, str] = {}
+        self.alarms: dict[str, Alarm] = {}  # the newest event of each alarm that is on or latched
+        self.episode: Episode | None = None  # the newest event of the newest episode
+        self.technical_alarms: dict[str, str] = {}  # the service's own messages, by kind
+        self.timeline = Timeline()
         self._engine = Engine(bed, settings, on_beat)
         self.limits: Limits = self._engine.limits.event(bed, 0.0)
         self._last_of_kind: dict[str, Alarm] = {}  # the highest id, so that none is given twice
@@ -53,12 +59,21 @@ class Driver:
         return self._engine.t + self._behind_s
 
     @property
+    def now(self) -> float:
+        """The time of the newest sample, or of a later command that was given during an outage."""
+        return max(self.t, self._engine.now)
+
+    @property
+    def standing(self) -> Standing:
+        return self._engine.standing
+
+    @property
     def samples_wanted(self) -> int:
         return self._engine.samples_wanted
 
     @property
     def question(self) -> str | None:
-        """Whether this is the same patient, while nobody has answered."""
+        """The message that asks whether this is the same patient, until somebody answers."""
         return next((alarm.message for alarm in self.alarms.values() if alarm.kind == QUESTION), None)
 
     def apply(self, item: Input) -> list[Event]:
@@ -75,10 +90,10 @@ class Driver:
             item = item[len(rows) :]
         return events
 
-    def recall(self, told: Iterable[Event]) -> None:
-        """Put the alarms that were really told in place of this driver's own. A `Restart` must follow."""
-        self.alarms, self._last_of_kind = {}, {}
-        self._note(told)
+    def recall(self, emitted: Iterable[Event]) -> None:
+        """Replace this driver's alarms and episode with those that were emitted. A `Restart` must follow."""
+        self.alarms, self._last_of_kind, self.episode = {}, {}, None
+        self._note(event for event in emitted if isinstance(event, Alarm | Episode))
 
     def _contained(self, item: Input, duration_s: float) -> list[Event]:
         end_t = self.t + duration_s
@@ -98,8 +113,8 @@ class Driver:
                 "The analysis failed, and some of the ECG was not analysed. Please report this: "
                 f"{type(error).__name__} in {PurePath(place.filename).name}, line {place.lineno}"
             )
-            events += self._note(self._adopt())  # the failure may have swallowed an alarm's event
-            events += self._note(self._engine.trouble("fault", message))
+            events += self._note(self._adopt("restart"))  # the failure may have swallowed an alarm's event
+            events += self._note(self._engine.technical_alarm("fault", message))
         return events
 
     def _recover(self, failed_t: float) -> list[Event]:
@@ -109,7 +124,7 @@ class Driver:
         self._behind_s = 0.0
         if self.t - failed_t >= _FAULT_SHOWN_S:
             self._failed_t = None
-            events += self._engine.trouble("fault", None)
+            events += self._engine.technical_alarm("fault", None)
         return events
 
     def _call_engine(self, item: Input) -> list[Event]:
@@ -127,10 +142,10 @@ class Driver:
                 return self._engine.skip(item.n_samples)
             case Silence():
                 return self._engine.silence(item.seconds)
-            case Trouble():
-                self.troubles.pop(item.kind, None)
-                self.troubles |= {item.kind: item.message} if item.message else {}
-                return self._engine.trouble(item.kind, item.message)
+            case TechnicalAlarm():
+                self.technical_alarms.pop(item.kind, None)
+                self.technical_alarms |= {item.kind: item.message} if item.message else {}
+                return self._engine.technical_alarm(item.kind, item.message)
             case SeparateControl():
                 self._engine.adopt_control(self._learn(item))
                 return []
@@ -138,14 +153,19 @@ class Driver:
                 self.settings = replace(self.settings, analysis=item.analysis, alarms=item.alarms)
                 return self._engine.configure(self.settings)
             case Restart():
-                return self._adopt()
+                return self._adopt("moved" if item.moved else "restart") + self._engine.restarted(item)
+            case Anchor():
+                return [Clock(bed=self._engine.bed, **asdict(item))]
+            case CommandTime():
+                self._engine.set_command_time(item.t)
+                return []
             case Stop():
                 return self._stop(final=isinstance(item, End))
         return self._engine.command(item)
 
-    def _adopt(self) -> list[Event]:
+    def _adopt(self, why: str) -> list[Event]:
         cleared = [alarm for alarm in self._last_of_kind.values() if alarm.state == "cleared"]
-        return self._engine.adopt_alarms([*cleared, *self.alarms.values()])
+        return self._engine.adopt([*cleared, *self.alarms.values()], self.episode, why)
 
     def _learn(self, control: SeparateControl) -> Engine:
         engine = Engine("control", self.settings)
@@ -169,7 +189,7 @@ class Driver:
                 self._reported_window_t = event.t
 
     def _note(self, events: Iterable[Event]) -> list[Event]:
-        """Keep track of what is told, and leave out what a stop has told already."""
+        """Keep track of the events, and leave out those that an earlier stop has emitted already."""
         news = []
         for event in events:
             if isinstance(event, Beat):
@@ -180,15 +200,15 @@ class Driver:
                     continue
             elif isinstance(event, Limits):
                 self.limits = event
+            elif isinstance(event, Episode):
+                self.episode = event
+            elif isinstance(event, Clock):
+                self.timeline.add(event)
             elif isinstance(event, Alarm):
                 self.alarms[event.id] = event
                 if event.state == "cleared":
                     del self.alarms[event.id]
-                if _number(event) >= _number(self._last_of_kind.get(event.kind, event)):
+                if number_of(event) >= number_of(self._last_of_kind.get(event.kind, event)):
                     self._last_of_kind[event.kind] = event
             news.append(event)
         return news
-
-
-def _number(alarm: Alarm) -> int:
-    return int(alarm.id.rpartition("-")[2])

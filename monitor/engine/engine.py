@@ -15,26 +15,49 @@ from dsp.arrays import Samples
 from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from dsp.qrs.beats import LAG_STEPS
 from dsp.stream import Stream
-from monitor.engine.alarms.annunciator import AGAINST_REFERENCE, QUESTION, Annunciator, clock
-from monitor.engine.inputs import Unusable
+from monitor.engine.alarms.annunciator import Annunciator, Facts
+from monitor.engine.inputs import OlderCommand, Restart, Unusable
 from monitor.engine.limits import PatientLimits
 from monitor.engine.method import Learned, Method, OnBeat
 from monitor.engine.reference.marks import Marks, Refused
 from monitor.settings import Settings
-from sinks.events import Alarm, Command, Event, Mark, Notice
+from sinks.events import (
+    EPISODE_KINDS,
+    QUESTION,
+    Alarm,
+    Audio,
+    Command,
+    Downtime,
+    Episode,
+    Event,
+    Mark,
+    Notice,
+    PhaseName,
+)
+from sinks.feed import MarkAt
 
 _DORMANT_STEPS = 600  # after ten minutes without a sample, empty windows say nothing new
 _MOST_UNDONE = 4
 _MOST_WAITING, _LONGEST_WAIT_S = 256, 7 * 86400
+_SAME_TIME_S = 1e-6
 
 
 class _Relearn(NamedTuple):
-    """What it takes to undo one."""
+    """The state before a relearn, which Undo brings back."""
 
     t: float
     leads: tuple[str, ...]
     learned: Learned
-    marks: tuple[list[float], float]
+    marks: tuple[list[MarkAt], float]
+
+
+class Standing(NamedTuple):
+    """The state of the procedure now. Each is the field of `Status` with the same name."""
+
+    phase: PhaseName
+    inflated_t: float | None
+    undo: MarkAt | None
+    movable: MarkAt | None
 
 
 class Engine:
@@ -51,12 +74,26 @@ class Engine:
         self._leads: tuple[str, ...] = ()
         self._waiting: list[tuple[float, Command]] = []  # commands for times still to come
         self._empty_steps = 0
+        self._command_t = 0.0
         self._flushed = False
 
     @property
     def t(self) -> float:
         """Signal time: seconds since the first sample, gaps included."""
         return self._stream.t if self._stream else 0.0
+
+    @property
+    def now(self) -> float:
+        """The time that a command gets. It is later than `t` if commands were given during an outage."""
+        return max(self.t, self._command_t)
+
+    @property
+    def standing(self) -> Standing:
+        last = self._marks.last_of_balloon
+        phase = self._marks.phase(math.inf)
+        if phase == "control" and (not self._method or self._method.procedure.learning):
+            phase = "learning"
+        return Standing(phase, last.t if last and self._marks.inflated else None, self._undoable(), last)
 
     @property
     def samples_wanted(self) -> int:
@@ -80,9 +117,21 @@ class Engine:
         self._settings, self.limits.defaults = settings, settings.alarms
         return self._enforce_limits()
 
-    def adopt_alarms(self, shown: Sequence[Alarm]) -> list[Event]:
-        """After a restart: what has sounded stands, whatever this engine made of the same samples."""
-        return self._alarms.adopt(self.t, shown)
+    def adopt(self, alarms: Sequence[Alarm], episode: Episode | None, why: str) -> list[Event]:
+        """Go on from the alarms and the episode that were shown, whatever this engine made of the ECG."""
+        episodes = self._method.learned.ischemia.episodes.adopt(self.t, episode) if self._method else []
+        return episodes + self._alarms.adopt(self.t, alarms, why)
+
+    def restarted(self, restart: Restart) -> list[Event]:
+        """The gap that follows is the monitor's own downtime, and no fault of the electrodes."""
+        if restart.down_s is None:
+            return []
+        self._alarms.restarting = True
+        return [Downtime(bed=self.bed, t=self.t, down_s=restart.down_s)]
+
+    def set_command_time(self, t: float) -> None:
+        """Give the next commands this time, which the wall clock has reached during an outage."""
+        self._command_t = max(self._command_t, t)
 
     def connect(self, fs: float, leads: Sequence[str]) -> list[Event]:
         """Say what the next samples are. The reference survives a new rate, and the loss of some leads."""
@@ -99,12 +148,12 @@ class Engine:
                     f"({', '.join(leads)}). Give a control with the same leads."
                 )
             events += self._notice("None of the reference's leads is left, so the patient is learned anew.")
-            events += self._method.conclude(self.t, final=True)
+            events += self._method.conclude(self.t, final=True) + self._cut_episode_short(self.t)
             self._marks.forget(self.t)
             self._relearns.clear()
             self._method = self._new_method(leads)
             # Nothing could end them now. Nobody has accepted the change, so a high one stays latched.
-            events += [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.end(self.t, kind)]
+            events += [each for kind in EPISODE_KINDS for each in self._alarms.end(self.t, kind, "relearn")]
             events.append(Mark(bed=self.bed, t=self.t, what="relearn"))
         elif extra := [name for name in leads if name not in known]:
             events += self._notice(
@@ -134,7 +183,9 @@ class Engine:
             rows = np.column_stack(
                 [rows[:, self._leads.index(name)] if name in self._leads else missing for name in known]
             )
-        return self._alarms.end(self.t, "no_data") + self._take(rows)
+        self._alarms.restarting = False
+        # At the first new sample, which the wall clock places after a pause of the sender.
+        return self._alarms.end(self.t + 1 / self._open_stream().fs, "no_data") + self._take(rows)
 
     def skip(self, n_samples: int) -> list[Event]:
         """A gap: the same as feeding that many rows of NaN, but quick however long it is."""
@@ -153,15 +204,19 @@ class Engine:
 
     def command(self, command: Command) -> list[Event]:
         """Obey now, or when signal time reaches the command's `t`. A refusal comes back as a notice."""
-        t = self.t if command.t is None else command.t
-        if t > self.t + _LONGEST_WAIT_S:
+        t = self.now if command.t is None else command.t
+        if command.command == "correct" and t > self.now + _SAME_TIME_S and type(command) is not OlderCommand:
+            return self._notice(
+                f"Correct refused: that time is still {t - self.now:.1f} s away. Give a time that has passed."
+            )
+        if t > self.now + _LONGEST_WAIT_S:
             return self._notice(
                 f"{command.command} refused: t = {t:.0f} s is over a week away. Give t in seconds of "
                 f"signal, now {self.t:.0f}, not as a clock time; or leave it out."
             )
-        if not math.isfinite(t) or (len(self._waiting) >= _MOST_WAITING and t > self.t):
+        if not math.isfinite(t) or (len(self._waiting) >= _MOST_WAITING and t > self.now):
             return self._notice(f"{command.command} refused: its time, {t} s, cannot be waited for.")
-        if t > self.t + 1e-6:
+        if t > self.now + _SAME_TIME_S:
             bisect.insort(self._waiting, (t, command), key=lambda waiting: waiting[0])
             return []
         return self._obey(command, t)
@@ -170,15 +225,12 @@ class Engine:
         """Say how long no sample has come, by the wall clock."""
         if seconds < self._settings.alarms.no_data_s:
             return []
-        what = "The ECG has stopped" if self.t else "No ECG has arrived yet"
-        return self._alarms.sound(
-            self.t, "no_data", "low", f"{what}: nothing is monitored. Check the source and the network"
-        )
+        return self._alarms.sound(self.t, "no_data", "low", Facts("ecg_stopped" if self.t else "no_ecg_yet"))
 
-    def trouble(self, kind: str, message: str | None) -> list[Event]:
+    def technical_alarm(self, kind: str, message: str | None) -> list[Event]:
         """Raise a technical alarm on behalf of the service, or with None clear it."""
         return (
-            self._alarms.sound(self.t, kind, "low", message, message)
+            self._alarms.sound(self.t, kind, "low", Facts(detail=message), message)
             if message
             else self._alarms.end(self.t, kind)
         )
@@ -194,9 +246,9 @@ class Engine:
             events += self._method.step(stream.step, *stream.take(), self.t, ended=True)
         for t, command in self._waiting:
             events += self._notice(
-                f"{command.command} at {t:g} s was not applied: the signal ends at {self.t:g} s."
+                f"{command.command} was not applied: it was due {t - self.t:g} s after the signal ends."
             )
-        return events
+        return events + self._method.learned.ischemia.episodes.end(self.t, "unresolved", None)
 
     def _take(self, rows: Samples) -> list[Event]:
         stream, events = self._open_stream(), []
@@ -221,29 +273,47 @@ class Engine:
 
     def _obey_waiting(self) -> list[Event]:
         events = []
-        while self._waiting and self._waiting[0][0] <= self.t + 1e-6:
+        while self._waiting and self._waiting[0][0] <= self.t + _SAME_TIME_S:
             t, command = self._waiting.pop(0)
             events += self._obey(command, t)
         return events
 
     def _obey(self, command: Command, t: float) -> list[Event]:
         try:
-            if command.command == "undo" and self._relearns and not self._marks.balloons:
-                return self._undo_relearn()
-            if command.command in ("inflate", "deflate", "undo", "correct", "contrast"):
-                return [*self._marks.apply(command, t)]
-            if command.command == "set_limits":
-                self.limits.set(command.limits)
-                return self._enforce_limits()
-            if command.command == "same_patient":
-                return self._alarms.end(self.t, QUESTION)
-            if command.command == "acknowledge":
-                return self._alarms.acknowledge(self.t)
-            if command.command == "relearn":
-                return self._relearn(command.confirm)
+            match command.command:
+                case "inflate" | "deflate" | "contrast" as what:
+                    return [*self._marks.add(what, t)]
+                case "correct":
+                    return [*self._marks.move(t, self.now)]
+                case "undo":
+                    return self._undo(command)
+                case "relearn":
+                    return self._relearn(command.confirm)
+                case "set_limits":
+                    self.limits.set(command.limits)
+                    return self._enforce_limits()
+                case "same_patient":
+                    return self._alarms.end(self.now, QUESTION, "answered")
+                case "acknowledge":
+                    return self._alarms.acknowledge(self.now)
+                case "pause_audio" | "resume_audio" as what:
+                    paused_s = self._settings.alarms.audio_pause_s if what == "pause_audio" else 0.0
+                    return [Audio(bed=self.bed, t=self.now, paused_s=paused_s)]
             raise Refused("it is for the service, not the engine")
         except Refused as refusal:
             return self._notice(f"{command.command.capitalize().replace('_', ' ')} refused: {refusal}.")
+
+    def _undoable(self, *, injections: bool = True) -> MarkAt | None:
+        """The last mark since the relearn, or else the relearn itself."""
+        mark = self._marks.last if injections else self._marks.last_of_balloon
+        return mark or (MarkAt("relearn", self._relearns[-1].t) if self._relearns else None)
+
+    def _undo(self, command: Command) -> list[Event]:
+        if not (mark := self._undoable(injections=type(command) is not OlderCommand)):
+            raise Refused("there is no mark yet")
+        if command.mark_t is not None and abs(command.mark_t - mark.t) > _SAME_TIME_S:
+            raise Refused("that mark is no longer the last one. Check History before you undo again")
+        return self._undo_relearn() if mark.what == "relearn" else [*self._marks.undo(mark, self.now)]
 
     def _relearn(self, confirmed: bool) -> list[Event]:
         if self._marks.inflated:
@@ -255,23 +325,25 @@ class Engine:
                 "an alarm is on, and the changed wave would become the reference. "
                 'Send it again with "confirm": true'
             )
-        events = self._method.conclude(self.t) if self._method else []
-        marks = self._marks.forget(self.t)
+        t = self.now
+        events = self._method.conclude(t) + self._cut_episode_short(t) if self._method else []
+        marks = self._marks.forget(t)
         if self._method and self._stream:
-            self._relearns.append(_Relearn(self.t, self._method.given_leads, self._method.learned, marks))
+            self._relearns.append(_Relearn(t, self._method.given_leads, self._method.learned, marks))
             if self._leads == self._method.given_leads:
-                self._method.begin(self.t)
+                self._method.begin(t)
             else:
                 self._method = self._new_method(self._leads)
                 self._restart_stream(self._stream.fs)
-        events += [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.withdraw(self.t, kind)]
-        return [*events, Mark(bed=self.bed, t=self.t, what="relearn")]
+        events += [alarm for kind in EPISODE_KINDS for alarm in self._alarms.withdraw(t, kind, "relearn")]
+        return [*events, Mark(bed=self.bed, t=t, what="relearn")]
 
     def _undo_relearn(self) -> list[Event]:
         assert self._method and self._stream
         if not set(self._relearns[-1].leads) & set(self._leads):
             raise Refused("none of the earlier reference's leads is connected")
-        relearn = self._relearns.pop()
+        relearn, t = self._relearns.pop(), self.now
+        events = self._cut_episode_short(t)
         if relearn.leads == self._method.given_leads:
             relearn.learned.procedure.beats = self._method.procedure.beats
         else:
@@ -279,17 +351,22 @@ class Engine:
             self._restart_stream(self._stream.fs)
         self._method.learned = relearn.learned
         self._marks.recall(relearn.marks)
-        # They were raised against the reference that is given up. A high one stays latched.
-        ended = [alarm for kind in AGAINST_REFERENCE for alarm in self._alarms.end(self.t, kind)]
-        notice = self._notice(f"The relearn at {clock(relearn.t)} is undone: the earlier reference is back.")
-        return [*ended, Mark(bed=self.bed, t=relearn.t, what="undo"), *notice]
+        # These alarms were raised against the reference that is given up. A high one stays latched.
+        events += [alarm for kind in EPISODE_KINDS for alarm in self._alarms.end(t, kind, "undo")]
+        events += relearn.learned.ischemia.episodes.undo_relearn(t)
+        events.append(Mark(bed=self.bed, t=relearn.t, what="undo", undoes="relearn", undone_t=t))
+        return events + self._notice("The relearn is undone: the earlier reference is back.")
+
+    def _cut_episode_short(self, t: float) -> list[Event]:
+        assert self._method
+        return self._method.learned.ischemia.episodes.end(t, "relearned", t)
 
     def _enforce_limits(self) -> list[Event]:
         self._alarms.limits = self.limits.in_force
         self._settings = replace(self._settings, alarms=self._alarms.limits)
         if self._method:
             self._method.settings = self._settings
-        return [self.limits.event(self.bed, self.t)]
+        return [self.limits.event(self.bed, self.now)]
 
     def _new_method(self, leads: Sequence[str]) -> Method:
         return Method(self.bed, leads, self.t, self._settings, self._marks, self._alarms, self._on_beat)
@@ -306,7 +383,7 @@ class Engine:
         return self._stream
 
     def _notice(self, message: str) -> list[Event]:
-        return [Notice(bed=self.bed, t=self.t, message=message)]
+        return [Notice(bed=self.bed, t=self.now, message=message)]
 
 
 def _checked(fs: float, leads: Sequence[str]) -> tuple[str, ...]:

@@ -1,16 +1,16 @@
-"""Contains what nobody foresaw: a stage that fails costs its own numbers, and raises `fault`."""
+"""Contains unexpected exceptions. A stage that fails loses its own numbers and raises the `fault` alarm."""
 
 import math
 from pathlib import PurePath
 from traceback import extract_tb
 from types import TracebackType
 
-from monitor.engine.alarms.annunciator import Annunciator
+from monitor.engine.alarms.annunciator import Annunciator, Facts
 from sinks.events import Event
 
 FAILED = "the analysis failed"
 CONTAINED: tuple[type[Exception], ...] = (Exception,)
-_SHOWN_S = 30.0  # past the last failure, so that one bad spell is one alarm
+_SHOWN_S = 30.0  # after the last failure, so that repeated failures raise one alarm
 
 
 class Faults:
@@ -39,10 +39,10 @@ class Faults:
         return True
 
     def announce(self, t: float) -> list[Event]:
-        """Call after each step."""
+        """Raise or clear the alarm. Call it after each step."""
         if message := self._message:
             self._message, self._failed_at = None, t
-            return self._alarms.sound(t, "fault", "low", message)
+            return self._alarms.sound(t, "fault", "low", Facts(detail=message))
         if t - self._failed_at < _SHOWN_S:
             return []
         self._failed_at = math.inf

@@ -9,6 +9,7 @@ from monitor.settings.alarms import AlarmSettings
 from monitor.settings.analysis import AnalysisSettings
 from simulators.recordings import Mark
 from sinks.events import Command
+from sinks.feed import ClockReason
 
 
 class Unusable(ValueError):
@@ -34,8 +35,8 @@ class Silence(msgspec.Struct, frozen=True):
     seconds: float
 
 
-class Trouble(msgspec.Struct, frozen=True):
-    """A technical alarm of the service; no message clears it."""
+class TechnicalAlarm(msgspec.Struct, frozen=True):
+    """Raises a technical alarm on behalf of the service. A `message` of None clears the alarm."""
 
     kind: str
     message: str | None
@@ -49,7 +50,30 @@ class Configure(msgspec.Struct, frozen=True):
 
 
 class Restart(msgspec.Struct, frozen=True):
-    """The service took the case up again here. The alarms go on from those that had been told."""
+    """The service resumed the case here. The engine goes on from the alarms that had been emitted."""
+
+    down_s: float | None = None  # the time since the newest sample, if the service was not running
+    moved: bool = False  # the ECG so far was moved here from the previous patient's case
+
+
+class Anchor(msgspec.Struct, frozen=True):
+    """A reading of the wall clock. Displays get it as a `Clock`, which has the same fields."""
+
+    t: float
+    unix_s: float
+    reason: ClockReason
+    speed: float = 1.0
+    paused_s: float = 0.0
+
+
+class CommandTime(msgspec.Struct, frozen=True):
+    """No ECG arrives, and the wall clock has reached signal time `t`. The next commands get that time."""
+
+    t: float
+
+
+class OlderCommand(Command, frozen=True):
+    """A command that release 0.1 stored. Its `undo` passed over injections, and its `correct` could wait."""
 
 
 class Stop(msgspec.Struct, frozen=True):
@@ -57,7 +81,7 @@ class Stop(msgspec.Struct, frozen=True):
 
 
 class End(Stop, frozen=True):
-    """A stop that nothing follows: the end of a tape."""
+    """The last input of a tape. No samples follow it."""
 
 
 @dataclass(frozen=True)
@@ -69,4 +93,17 @@ class SeparateControl:
     samples_uv: Samples
 
 
-Input = Samples | Format | Gap | Command | Silence | Trouble | Configure | Restart | Stop | SeparateControl
+Input = (
+    Samples
+    | Format
+    | Gap
+    | Command
+    | CommandTime
+    | Anchor
+    | Silence
+    | TechnicalAlarm
+    | Configure
+    | Restart
+    | Stop
+    | SeparateControl
+)

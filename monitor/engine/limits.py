@@ -9,6 +9,11 @@ from monitor.settings.alarms import AlarmSettings, patient_limits
 from sinks.events import Limits
 
 
+def first_limits(bed: str, settings: AlarmSettings) -> Limits:
+    """The limits that a case begins with. The engine emits only later changes."""
+    return PatientLimits(settings).event(bed, 0.0)
+
+
 class PatientLimits:
     def __init__(self, defaults: AlarmSettings) -> None:
         self.defaults = defaults
@@ -19,7 +24,7 @@ class PatientLimits:
         return msgspec.structs.replace(self.defaults, **self._own)
 
     def set(self, limits: Mapping[str, float | None] | None) -> None:
-        """All of them, or none. None puts a limit back to its default."""
+        """Set all of these limits, or refuse them all. A value of None puts a limit back to its default."""
         bounds = patient_limits()
         if not limits:
             raise Refused('it names no limit. Send "limits": {"st_uv": 150}, or null for a default')

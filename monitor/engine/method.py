@@ -1,5 +1,6 @@
 """The method, a second at a time: find beats, cut Tpe, average, compare, decide."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from monitor.engine.alarms.annunciator import Annunciator
 from monitor.engine.alarms.identity import Identity
 from monitor.engine.alarms.ischemia import Ischemia
 from monitor.engine.alarms.rhythm import Rhythm
-from monitor.engine.alarms.technical import Sight
+from monitor.engine.alarms.technical import SignalQuality
 from monitor.engine.beat_events import bare_beat_events, beat_events
 from monitor.engine.complexes import Drawing
 from monitor.engine.faults import FAILED, Faults
@@ -32,14 +33,14 @@ OnBeat = Callable[[Heartbeat, Beat, tuple[str, ...]], None]  # with the names of
 
 @dataclass(frozen=True)
 class Learned:
-    """What is known of the patient, and Relearn replaces."""
+    """All that has been learned of the patient. Relearn replaces it."""
 
     procedure: Procedure
     ischemia: Ischemia
 
 
 class Method:
-    """On one set of leads, from signal time `t` on."""
+    """Analyses one set of leads, from signal time `t` on."""
 
     def __init__(
         self,
@@ -56,10 +57,11 @@ class Method:
         self._finder, self._on_beat = BeatFinder(leads), on_beat
         self._first_window = t + WINDOW_S
         self._rhythm = Rhythm(alarms, t)
-        self._sight = Sight(alarms, self._finder.leads, t, self._rhythm)
+        self._quality = SignalQuality(alarms, self._finder.leads, t, self._rhythm)
         self._identity, self._faults, self._drawing = Identity(alarms), Faults(alarms), Drawing(bed)
         self._markers: LiveMarkers | None = None
         self._live = np.ones(len(self._finder.leads), bool)
+        self._seen: deque[tuple[int, float]] = deque(maxlen=2 * STEP_S)  # each step's share with ECG
         self.begin(t)
 
     def step(self, step: int, low_uv: Floats, sharp_uv: Floats, t: float, *, ended: bool) -> list[Event]:
@@ -72,7 +74,7 @@ class Method:
                 segments = control.cut_tpe(window)
                 mean = average(segments)
                 measurement = control.compare(window, mean, self._marks.first)
-        events = self._tell_beats(second) + ([] if ended else self._watch(t, second, low_uv))
+        events = self._beat_events(second) + ([] if ended else self._watch(t, second, low_uv))
         if window:
             events += self._decide(t, window, measurement)
         return (
@@ -86,16 +88,17 @@ class Method:
     def begin(self, t: float, control: ControlPhase | None = None) -> None:
         """Learn the patient from `t` on, or take a finished control."""
         leads = self._finder.leads
-        self._sight.allow_learning(t)
+        self._quality.allow_learning(t)
         control = control or ControlPhase(leads, t, self.settings.analysis)
         self.learned = Learned(
-            Procedure(self._bed, leads, self._marks, control), Ischemia(self._alarms, leads, self._marks)
+            Procedure(self._bed, leads, self._marks, control),
+            Ischemia(self._bed, self._alarms, leads, self._marks),
         )
         self._markers = None
 
     def expect_only(self, leads: Sequence[str]) -> None:
-        """A separate control may have had more leads. Those that never came are no loose electrodes."""
-        self._sight.expected = np.isin(self._finder.leads, derivation(leads)[0])
+        """Raise no `lead_off` for leads that only the separate control had."""
+        self._quality.expected = np.isin(self._finder.leads, derivation(leads)[0])
 
     def conclude(self, t: float, *, final: bool = False) -> list[Event]:
         with self._faults.stage("The summary of an inflation"):
@@ -112,14 +115,15 @@ class Method:
             self._finder = BeatFinder(self.given_leads)
             second = self._finder.step(step, low_uv * np.nan, sharp_uv, hold=False)
         self.procedure.remember(second.beats, settled)
+        self._seen.append((step, float(second.received.max(where=second.live, initial=0.0))))
         return second
 
     def _window_ending(self, settled: float, t: float) -> WindowBeats | None:
         due = settled % STEP_S == 0 and self._first_window <= settled <= t + 1e-6
         return WindowBeats(settled, self.procedure.beats) if due else None
 
-    def _tell_beats(self, second: Second) -> list[Event]:
-        """After the window, since the first one gives the analysis lead that marks them."""
+    def _beat_events(self, second: Second) -> list[Event]:
+        """This follows the window's analysis, since the first window gives the lead that marks the beats."""
         beats = None
         with self._faults.stage("The marking of T waves"):
             beats = beat_events(self._bed, second.beats, self.procedure.beats, self.procedure.control)
@@ -136,9 +140,9 @@ class Method:
         return [*beats]
 
     def _watch(self, t: float, second: Second, low_uv: Floats) -> list[Event]:
-        """The alarms that can't wait for a window."""
+        """Run the rules that are checked every second."""
         self._live, events = second.live, []
-        for name, rule in (("leads", self._sight), ("rhythm", self._rhythm)):
+        for name, rule in (("leads", self._quality), ("rhythm", self._rhythm)):
             with self._faults.stage(f"The check of the {name}"):
                 events += rule.on_second(t, second)
         with self._faults.stage("The check of the patient's QRS"):
@@ -160,8 +164,9 @@ class Method:
                 markers, reasons = self._markers.of(window, result.control.usable & result.present)
                 event = replace(event, markers=markers, marker_reasons=reasons)
         with stage("The check of the leads"):
-            after += self._sight.on_window(t, result, qualities, self._live)
+            after += self._quality.on_window(t, result, qualities, self._live)
         with stage("The ischemia alarm"):
             event, alarms = ischemia.on_window(t, result, event)
             after += alarms + self.procedure.recovery(result, ischemia.calm)
-        return [*references, event, *after]
+        seen_s = sum(share for step, share in self._seen if window.end - STEP_S <= step < window.end)
+        return [*references, replace(event, unseen_s=round(STEP_S - seen_s, 1)), *after]

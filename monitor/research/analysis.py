@@ -9,10 +9,9 @@ from monitor.case.review import differs_from_sounded
 from monitor.engine.inputs import Format, Input
 from monitor.offline import Tape, events_of
 from monitor.settings import Settings
-from sinks.events import Event, Notice
+from sinks.events import ISCHEMIA_ALARMS, Event, Notice
 from sinks.tidy import Columns, Row, Tables
 
-ISCHEMIA_ALARMS = ("st", "repolarization")
 SUMMARY: Columns = {
     **dict.fromkeys(["record", "status", "error", "patient", "start"], "string"),
     "simulated": "boolean",
@@ -43,13 +42,14 @@ class Sounded:
 
 
 class Analysis:
-    """Run the tape through `events`; then ask."""
+    """Keeps the results of one tape. Exhaust `events`, or call `run`, before asking for them."""
 
     def __init__(
         self, tape: Tape, settings: Settings, notes: Iterable[str | None] = (), case: Path | None = None
     ) -> None:
-        """`case` is the one that the tape is of."""
+        """`case` is the stored case that the tape comes from, if it comes from one."""
         self.tape, self.settings, self.case, self.tables = tape, settings, case, Tables()
+        tape.begin(self.tables.journal, settings)
         self.format: Format | None = None  # the first
         self.notes = list(dict.fromkeys(filter(None, [*tape.notes, *notes])))
 
@@ -84,11 +84,10 @@ class Analysis:
         def median(field: str) -> float | None:
             return round(statistics.median(values), 4) if (values := known(field)) else None
 
-        alarms = {alarm.id: alarm for alarm in reversed(tables.alarms)}.values()  # each as it was raised
-        ischemia_s = [alarm.t for alarm in alarms if alarm.kind in ISCHEMIA_ALARMS]
-        inflations = [entry.summary for entry in tables.procedure.occlusions if entry.summary]
-        found = [window.finding for window in windows if window.finding]
-        worst = max(reversed(found), key=lambda finding: abs(finding.st_change_uv or 0), default=None)
+        alarms = tables.newest_alarms().values()
+        ischemia_s = [alarm.start for alarm in alarms if alarm.kind in ISCHEMIA_ALARMS]
+        inflations = [entry.summary for entry in tables.journal.procedure.occlusions if entry.summary]
+        largest = tables.journal.largest_episode()
         status, error = self._status()
         watched = ischemia_s or status not in ("too_short", "unmeasured")
         return {
@@ -116,7 +115,7 @@ class Analysis:
             "ischemia_alarms": len(ischemia_s) if watched else None,
             "technical_alarms": sum(alarm.technical for alarm in alarms),
             "first_ischemia_alarm_s": min(ischemia_s, default=None),
-            "finding": worst and worst.text,
+            "finding": largest and largest.peak_text,
             "notes": " | ".join([*self.notes, *(windows[-1].warnings if windows else ())]) or None,
         }
 
@@ -134,11 +133,11 @@ class Analysis:
         return "unmeasured", f"No window could be compared with a baseline: {statistics.mode(reasons)}"
 
     def episodes(self) -> list[Sounded]:
-        kinds = {alarm.id: alarm.kind for alarm in self.tables.alarms}
+        """Each ischemia alarm as WFDB's annotations and scoring take an episode."""
         return [
-            self._episode(kinds[key], start_s, self.tape.duration_s if end_s is None else end_s)
-            for key, (start_s, end_s) in self.tables.spans().items()
-            if kinds[key] in ISCHEMIA_ALARMS
+            self._episode(alarm.kind, alarm.start, self.tape.duration_s if alarm.end is None else alarm.end)
+            for alarm in self.tables.newest_alarms().values()
+            if alarm.kind in ISCHEMIA_ALARMS
         ]
 
     def _episode(self, kind: str, start_s: float, end_s: float) -> Sounded:

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor.offline import tape_of_recording
-from monitor.research.analysis import ISCHEMIA_ALARMS, Analysis
+from monitor.research.analysis import Analysis
 from monitor.research.opening import Opener
 from monitor.settings import Settings
 from simulators.recordings import RecordingError
+from sinks.events import ISCHEMIA_ALARMS
 
 LEARNING_S = 300.0  # are not scored
 DETECTORS = {"st": ("st",), "st or repolarization": ISCHEMIA_ALARMS}

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import msgspec
 
+RECENT_WINDOWS = 180  # the 15 minutes of a tile's trend
 _PART_BYTES = 1 << 18
 _MAX_PART_BYTES = 1 << 24
 _Time = Annotated[float, msgspec.Meta(ge=-60, le=1e10)]
@@ -14,7 +15,8 @@ _Time = Annotated[float, msgspec.Meta(ge=-60, le=1e10)]
 class HistoryRequest(msgspec.Struct, frozen=True):
     """The reply goes to `history/STATION`. Unless `whole`, it has the last window and standing alarms.
 
-    With `ecg`, a start and an end, or `glance`, a lead, it has that ECG as one event instead, or nothing.
+    `recent` adds the case's journal and the windows of its last 15 minutes. A request for `ecg`, with a start
+    and an end, or for a `glance` at one lead, gets that ECG as one event instead, or nothing.
     """
 
     station: Annotated[str, msgspec.Meta(pattern=r"\A[0-9A-Za-z_-]{1,64}\Z")]
@@ -22,6 +24,7 @@ class HistoryRequest(msgspec.Struct, frozen=True):
     whole: bool = False
     ecg: tuple[_Time, _Time] | None = None
     glance: str | None = None
+    recent: bool = False
 
 
 class Part(msgspec.Struct, frozen=True):

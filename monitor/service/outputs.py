@@ -10,10 +10,11 @@ from dataclasses import dataclass
 from sinks.access import Endpoint
 from sinks.dashboard import Dashboard
 from sinks.dashboard.sources import CaseSource, EcgSource
-from sinks.events import Alarm, Command, Event, Mark, Notice
+from sinks.events import Alarm, Command, Downtime, Event, Mark, Notice
 from sinks.feed import Status
 from sinks.log import LineWriter, log_event
 from sinks.websocket import EventSocket
+from sinks.words import downtime_text
 
 STILL_STARTING = "Still starting. After an install, compiling the analysis takes up to a minute."
 _log = logging.getLogger(__name__)
@@ -33,19 +34,19 @@ class OutputPlan:
 
 @dataclass(frozen=True)
 class Outputs:
-    """None of these ever blocks."""
+    """Hands events to the sinks. No method blocks."""
 
     page: Dashboard | None
     socket: EventSocket | None
     log: LineWriter | None
 
     def show(self, event: Event) -> None:
-        """To the page alone, which also takes past events."""
+        """Send an event to the page alone, which also takes past events."""
         if self.page:
             self.page.publish(event)
 
-    def tell(self, event: Event) -> None:
-        """To all that must get each event once."""
+    def emit(self, event: Event) -> None:
+        """Send an event to the WebSocket, the file and the terminal, which must get each event once."""
         if self.socket:
             self.socket.publish(event)
         if self.log:
@@ -63,13 +64,16 @@ async def open_outputs(
     *,
     routes: Routes | None = None,
     ward: bool = False,
+    problems: Callable[[], list[str]] = list,
     ecg: EcgSource | None = None,
     cases: CaseSource | None = None,
 ) -> AsyncIterator[Outputs]:
     page = socket = None
     async with AsyncExitStack() as stack:
         if plan.endpoint and plan.page:
-            page = Dashboard(plan.endpoint, on_command, routes=routes, ward=ward, ecg=ecg, cases=cases)
+            page = Dashboard(
+                plan.endpoint, on_command, routes=routes, ward=ward, problems=problems, ecg=ecg, cases=cases
+            )
             await page.start()
             stack.push_async_callback(page.stop)
         if plan.endpoint:
@@ -99,6 +103,8 @@ def _to_terminal(event: Event) -> None:
         text = f"{event.kind} alarm ({event.priority}) {state}: {event.message}"
     elif isinstance(event, Notice | Mark):
         level, text = logging.INFO, event.message if isinstance(event, Notice) else event.what
+    elif isinstance(event, Downtime):
+        level, text = logging.INFO, downtime_text(event)
     else:
         return
     _log.log(level, "%s at %.0f s: %s", event.bed, event.t, text)

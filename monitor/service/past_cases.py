@@ -8,21 +8,19 @@ from monitor.case import review
 from monitor.case.export import parts
 from monitor.case.folder import BedFolder
 from monitor.case.report import report_of_case
-from monitor.case.sounded import decoded, with_distinct_ids
+from monitor.case.sounded import decoded
 from monitor.case.store import Case, CaseError
-from monitor.engine.limits import PatientLimits
 from monitor.service.strips import as_strip
-from monitor.settings import Settings
 from monitor.settings.alarms import patient_limits
 from simulators.recordings import RecordingError
 from simulators.recordings.writers import write_recording
 from sinks.dashboard.sources import CaseRow, NotAvailable
-from sinks.events import Event, Limits
+from sinks.events import Event
 from sinks.feed import Ecg, Status
 
 
 class PastCases:
-    """Those under `home` whose bed is `shown`."""
+    """The cases under `home` whose bed is `shown`."""
 
     def __init__(self, home: Path, shown: Callable[[str], bool] = lambda _bed: True) -> None:
         self._home, self._shown = home, shown
@@ -44,7 +42,6 @@ class PastCases:
 
     def events(self, bed: str, case: str) -> Iterator[Event]:
         with self._found(bed, case) as path, Case(path) as file:
-            limits = first_limits(file)
             yield Status(
                 bed=bed,
                 t=file.header.duration_s,
@@ -54,12 +51,11 @@ class PastCases:
                 simulated=file.header.simulated,
                 patient=file.header.patient,
                 start_unix_s=file.header.start_unix_s,
-                st_limit_uv=limits.limits["st_uv"],
-                limits=limits.limits,
+                phase=file.header.phase,
                 limit_bounds=patient_limits(),
             )
-            yield limits
-            yield from with_distinct_ids(decoded(file.events(beats=False)))
+            yield from review.preamble(file)
+            yield from decoded(file.events(beats=False))
 
     def strip(self, bed: str, case: str, start_t: float, end_t: float) -> Ecg | None:
         with self._found(bed, case) as path:
@@ -89,8 +85,3 @@ class PastCases:
             yield path
         except (CaseError, RecordingError, OSError) as error:
             raise NotAvailable(str(error)) from error
-
-
-def first_limits(case: Case) -> Limits:
-    """Those that the case began with; only later changes are among its events."""
-    return PatientLimits(case.settings(Settings()).alarms).event(case.header.bed, 0.0)

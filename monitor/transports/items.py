@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dsp.arrays import Samples
-from monitor.engine.inputs import Gap, Trouble
+from monitor.engine.inputs import Gap, TechnicalAlarm
 from sinks.events import Command
 
 MAX_BED_CHARS = 64
@@ -84,5 +84,5 @@ class Note:
     message: str
 
 
-Item = Signal | Block | Gap | Command | Cue | Trouble | Refusal | Note
+Item = Signal | Block | Gap | Command | Cue | TechnicalAlarm | Refusal | Note
 Deliver = Callable[[Item], None]

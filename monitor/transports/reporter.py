@@ -2,7 +2,7 @@
 
 import math
 
-from monitor.engine.inputs import Trouble
+from monitor.engine.inputs import TechnicalAlarm
 from monitor.transports.items import Deliver, Refusal
 
 REFUSAL_PERIOD_S = 5.0
@@ -22,12 +22,12 @@ class Reporter:
         """Raise `kind`. It lasts until it is cleared, or until the given time."""
         message = _printable(message)
         if kind not in self._troubles or self._troubles[kind][0] != message:
-            self.deliver(Trouble(kind, message))
+            self.deliver(TechnicalAlarm(kind, message))
         self._troubles[kind] = message, until
 
     def clear(self, kind: str) -> None:
         if self._troubles.pop(kind, None):
-            self.deliver(Trouble(kind, None))
+            self.deliver(TechnicalAlarm(kind, None))
 
     def refuse(self, kind: str, message: str, now: float, count: int = 1) -> None:
         if earlier := self._unreported.get(kind):

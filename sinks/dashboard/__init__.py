@@ -44,11 +44,12 @@ class Dashboard:
         *,
         routes: Mapping[str, Route] | None = None,
         ward: bool = False,
+        problems: Callable[[], list[str]] = list,
         ecg: EcgSource | None = None,
         cases: CaseSource | None = None,
     ) -> None:
         self.url = ""
-        self._station = Station(endpoint, on_command, ward, ecg, cases)
+        self._station = Station(endpoint, on_command, ward, ecg, cases, problems)
         self._routes = routes or {}
         self._viewers: set[Viewer] = set()
         self._running: tuple[HTTPServer, asyncio.TimerHandle] | None = None

@@ -1,15 +1,16 @@
 """All that the dashboard knows of one bed: the case so far, and the last seconds of ECG."""
 
 import math
-import time
 from collections import deque
 from typing import Any
 
+from msgspec.structs import replace
+
 from sinks.dashboard import readings
-from sinks.events import Beat, Event, Limits, Window
+from sinks.dashboard.journal_view import journal_view
+from sinks.events import Beat, Event, Limits, PhaseName, Window
 from sinks.feed import Ecg, Status
 from sinks.history import History
-from sinks.history.alarms import ISCHEMIC
 
 ECG_KEPT_S = 16.0  # a sweep of the widest screen
 MAX_CHUNKS = 4096
@@ -33,23 +34,12 @@ class BedState:
         self.event_count = self.ecg_count = self.beat_count = 0
         self._status_at = -math.inf
         self._sample_at: float | None = None
-        self._balloon: tuple[float, float] | None = None  # when it went up, in signal time and by the clock
+        self._view: tuple[object, dict[str, Any]] = None, {}
 
     def add(self, event: Event, now: float) -> None:
         self.event_count += 1
         if isinstance(event, Status):
-            if self.status and event.case != self.status.case:
-                self.history, self._balloon, self.lead = History(self.name), None, None
-                self.ecg.clear()
-                self.beats.clear()
-            self.status, self._status_at = event, now
-            if event.state != "unmonitored":  # that one repeats the last heartbeat
-                self._sample_at = None if event.silent_s is None else now - event.silent_s
-            if event.limits and event.case and not event.t and not self.history.limits:
-                self.history.add(Limits(bed=self.name, t=0.0, limits=event.limits, own=event.own_limits))
-            self._time_balloon(event, now)
-            if self.ecg and event.t - self.ecg[-1].t > ECG_KEPT_S:  # the feed stops while nobody looks
-                self.ecg.clear()
+            self._add_status(event, now)
         elif isinstance(event, Ecg):
             self.ecg.append(event)
             self.ecg_count += 1
@@ -63,72 +53,76 @@ class BedState:
             if isinstance(event, Window):
                 self.lead = readings.most_changed(event, self.lead)
 
+    @property
+    def t(self) -> float:
+        """The signal time of the newest sample that is known here."""
+        return max(self.status.t if self.status else 0.0, self.history.t, self.ecg[-1].t if self.ecg else 0.0)
+
+    @property
+    def phase(self) -> PhaseName:
+        """The heartbeat's phase. Release 0.1 gave it only in the windows."""
+        window = self.history.window
+        return (self.status and self.status.phase) or (window.phase if window else "learning")
+
+    @property
+    def limits(self) -> Limits | None:
+        """The limits in force now, or at the end of a stored case."""
+        if self.status and self.status.limits:
+            return Limits(bed=self.name, t=0.0, limits=self.status.limits, own=self.status.own_limits)
+        return self.history.journal.limits_at(math.inf)
+
     def state(self, now: float) -> str:
         if self.status is None or (now - self._status_at > STATUS_OVERDUE_S and not self.stored):
             return "unmonitored"
         return self.status.state
 
-    def summary(self, now: float) -> dict[str, Any]:
-        """What a tile shows, and the top of the bed's page. Numbers that are not current are left out."""
-        status, history, window = self.status, self.history, self.history.window
-        t = max(status.t if status else 0.0, history.t, self.ecg[-1].t if self.ecg else 0.0)
-        state = self.state(now)
-        phase = history.procedure.phase(t, window)
-        blank = self._why_blank(state, t)
-        numbers = None
-        if window and not blank:
-            numbers = readings.numbers(window, settled=history.trends.settled_at(window.t))
-        alarms = [] if self.stored else history.episodes.active()
-        ischemic = next((alarm for alarm in alarms if alarm.kind in ISCHEMIC), None)
-        return {
-            "bed": self.name,
-            "t": t,
-            "state": state,
-            "status": status,
-            "phase": phase,
-            "inflated_s": self._inflated_s(t, now),
-            "alarms": alarms,
-            "episode": ischemic and history.episodes.by_id[ischemic.id],
-            "numbers": numbers,
-            "blank": blank,
-            "lead": self.lead,
-            "leads_off": bool(numbers and window and 0 < len(numbers["off"]) == len(window.leads)),
-            "contrast_t": next(reversed(history.procedure.contrasts), None),
-            "last_sample_s": None if self._sample_at is None else now - self._sample_at,
-            "start_local_s": local_s(status.start_unix_s if status else None),
-        }
-
-    def _why_blank(self, state: str, t: float) -> str | None:
-        window, relearns = self.history.window, self.history.procedure.relearns
-        if state in ("unmonitored", "waiting", "silent"):
+    def why_blank(self, now: float) -> str | None:
+        """Why the newest window's numbers are not current, or None if they are."""
+        window, relearns = self.history.window, self.history.journal.procedure.relearns
+        if self.state(now) in ("unmonitored", "waiting", "silent"):
             return "no signal"
         if window is None or (relearns and relearns[-1] >= window.t):
             return "no result yet"
-        return "no recent result" if t - window.t > WINDOW_OVERDUE_S else None
+        return "no recent result" if self.t - window.t > WINDOW_OVERDUE_S else None
 
-    def _time_balloon(self, status: Status, now: float) -> None:
-        start = self.history.procedure.inflated_since(status.t)
-        if start is None:
-            self._balloon = None
-            return
-        clock = now - (status.t - start)
-        if self._balloon and self._balloon[0] == start:
-            clock = min(clock, self._balloon[1])
-        self._balloon = start, clock
+    def silent_s(self, now: float) -> float | None:
+        """The time since the newest sample."""
+        return None if self._sample_at is None else now - self._sample_at
 
-    def _inflated_s(self, t: float, now: float) -> float | None:
-        """By the wall clock, since the artery stays shut when the signal stops; a replay has its own time."""
-        start = self.history.procedure.inflated_since(t)
-        if start is None:
+    def inflated_s(self, now: float) -> float | None:
+        """The heartbeat's timer of the balloon, which runs on between two heartbeats."""
+        if not (status := self.status) or status.inflated_s is None:
             return None
-        if self.status and not self.status.replay and self._balloon and self._balloon[0] == start:
-            return now - self._balloon[1]
-        return t - start
+        if status.duration_s is not None or status.speed != 1:  # a replay has its own time
+            return status.inflated_s + self.t - status.t
+        return status.inflated_s + now - self._status_at
 
+    def unix_s(self, now: float) -> float | None:
+        """The time of day: a live bed's wall clock, or else that of the newest sample."""
+        if self.status and self.status.unix_s is not None:
+            return self.status.unix_s + now - self._status_at
+        return self.history.journal.timeline.unix_s(self.t)
 
-def local_s(unix_s: float | None) -> float | None:
-    """Seconds since 1970 by the service's own clock face, so that every screen agrees with the report."""
-    try:
-        return None if unix_s is None else unix_s + time.localtime(unix_s).tm_gmtoff
-    except (OverflowError, OSError, ValueError):
-        return None
+    def journal_view(self) -> dict[str, Any]:
+        """The same object until the journal changes, so that all viewers share the work."""
+        journal, ahead = self.history.journal, self.status.marks_ahead if self.status else ()
+        if (key := (journal, journal.revision, journal.timeline.start_unix_s, ahead)) != self._view[0]:
+            self._view = key, journal_view(journal, ahead)
+        return self._view[1]
+
+    def _add_status(self, status: Status, now: float) -> None:
+        if self.status and status.case != self.status.case:
+            self.history, self.lead = History(self.name), None
+            self.ecg.clear()
+            self.beats.clear()
+        if status.state == "unmonitored":  # it repeats the last heartbeat, whose clock has stopped
+            status = replace(status, unix_s=None)
+        else:
+            self._sample_at = None if status.silent_s is None else now - status.silent_s
+        self.status, self._status_at, journal = status, now, self.history.journal
+        if status.start_unix_s is not None:
+            journal.timeline.start_unix_s = status.start_unix_s
+        if status.case and not status.t and not journal.limits and (limits := self.limits):
+            journal.add(limits)
+        if self.ecg and status.t - self.ecg[-1].t > ECG_KEPT_S:  # the feed stops while nobody looks
+            self.ecg.clear()

@@ -5,7 +5,9 @@ from collections import deque
 from typing import Any, TypeVar
 
 from sinks.dashboard.bed import BedState
-from sinks.events import Complexes, Limits, Waves, Window
+from sinks.dashboard.journal_view import clock_view, utc_offset_s
+from sinks.dashboard.summary import Summary
+from sinks.events import Complexes, Waves, Window
 from sinks.history import History
 
 _Item = TypeVar("_Item")
@@ -28,7 +30,7 @@ class Cursor:
     def advance(self, now: float) -> dict[str, Any]:
         """The bed's summary, and each part that has changed since the last call."""
         bed = self._bed
-        update: dict[str, Any] = {"summary": bed.summary(now)}
+        update: dict[str, Any] = {"summary": Summary(bed, now).page()}
         if self._history is not bed.history:
             self._history = bed.history
             self._rewind()
@@ -36,14 +38,15 @@ class Cursor:
         update["ecg"] = _newest(bed.ecg, bed.ecg_count - self._ecg)
         update["beats"] = _newest(bed.beats, bed.beat_count - self._beats)
         self._events, self._ecg, self._beats = bed.event_count, bed.ecg_count, bed.beat_count
-        return update | self._results(bed.history) | self._journal(bed.history)
+        return update | self._results(bed.history) | self._journal(bed)
 
     def _rewind(self) -> None:
         self._window: Window | None = None
         self._waves: Waves | None = None
         self._complexes: Complexes | None = None
-        self._limits: list[Limits] | None = None
-        self._rows = self._rewrites = self._procedure = self._episodes = self._dropped = self._notices = 0
+        self._view: object = None
+        self._clock: object = None
+        self._rows = self._rewrites = self._notices = 0
 
     def _results(self, history: History) -> dict[str, Any]:
         update: dict[str, Any] = {}
@@ -61,23 +64,16 @@ class Cursor:
         self._rows, self._rewrites = len(trends), len(trends.rewrites)
         return update
 
-    def _journal(self, history: History) -> dict[str, Any]:
+    def _journal(self, bed: BedState) -> dict[str, Any]:
         update: dict[str, Any] = {}
-        procedure, episodes = history.procedure, history.episodes
-        if procedure.revision != self._procedure:
-            update["procedure"] = {
-                part: getattr(procedure, part) for part in ("occlusions", "relearns", "contrasts")
-            }
-        if history.limits and history.limits is not self._limits:
-            update["limits"] = self._limits = history.limits
-        if episodes.revision != self._episodes:
-            update["episodes"] = [each for each in episodes.by_id.values() if each.revision > self._episodes]
-        if episodes.dropped != self._dropped:
-            update["episodes_kept"] = list(episodes.by_id)
-        if history.notice_count != self._notices:
-            update["notices"] = _newest(history.notices, history.notice_count - self._notices)
-        self._procedure, self._notices = procedure.revision, history.notice_count
-        self._episodes, self._dropped = episodes.revision, episodes.dropped
+        journal, timeline = bed.history.journal, bed.history.journal.timeline
+        if (view := bed.journal_view()) is not self._view:
+            update["journal"] = self._view = view
+        clock = timeline.start_unix_s, timeline.anchors[-1:], utc_offset_s(timeline.unix_s(bed.t))
+        if clock != self._clock:
+            update["clock"], self._clock = clock_view(timeline, bed.t), clock
+        if journal.notice_count != self._notices:
+            update["notice"], self._notices = journal.notices[-1], journal.notice_count
         return update
 
 

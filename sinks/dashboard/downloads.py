@@ -6,7 +6,6 @@ import re
 import tempfile
 import time
 import zipfile
-from datetime import datetime
 from http import HTTPStatus
 from pathlib import Path
 from typing import Any
@@ -27,13 +26,14 @@ _CHUNK_BYTES = 1 << 20
 
 
 class Download(Guarded):
-    """Of a bed's case so far."""
+    """The report or the table of a bed's case so far."""
 
     async def get(self, *names: str) -> None:
         name, file = names
         bed = self.bed(name)
         async with self.station.downloading:
             history = bed.history.snapshot()
+            history.t = bed.t
             if file == "windows.csv":
                 body = await asyncio.to_thread(_csv, history)
             else:
@@ -49,7 +49,7 @@ class Download(Guarded):
 
 
 class CaseDownload(Download):
-    """Of a stored case. ECG in several parts comes as a ZIP of them."""
+    """The report, the table or the ECG of a stored case. ECG in several parts comes as a ZIP."""
 
     async def get(self, *names: str) -> None:
         name, case, file = names
@@ -106,9 +106,7 @@ class _Strips:
 def _facts(status: Status | None) -> dict[str, Any]:
     if not status:
         return {}
-    start = None if status.start_unix_s is None else datetime.fromtimestamp(status.start_unix_s).astimezone()
-    names = ("source", "simulated", "st_limit_uv", "patient")
-    return {name: getattr(status, name) for name in names} | {"start": start}
+    return {name: getattr(status, name) for name in ("source", "simulated", "patient", "second_opinion")}
 
 
 def _csv(history: History) -> str:

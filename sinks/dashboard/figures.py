@@ -64,7 +64,7 @@ def _trend(colour: str, minor_colour: str | None = None, *, time_axis: bool = Fa
     plot.yaxis.ticker = plot.ygrid.ticker = FixedTicker(name="y_ticks")
     inflations = _source("inflations", "left", "right")
     plot.vstrip("left", "right", fill_color=BALLOON, fill_alpha=0.25, line_color=None, source=inflations)
-    plot.hspan("y", line_color=DIM, line_dash=[5, 5], line_alpha=0.7, source=_source("limits", "y"))
+    plot.line("x", "y", color=DIM, line_dash=[5, 5], line_alpha=0.7, source=_source("limits", "x", "y"))
     plot.vspan("x", line_color=DIM, line_dash=[2, 3], source=_source("marks", "x"))
     bold = {"color": colour, "line_width": 2.5, "line_join": "round"}
     minor = {"color": minor_colour} if minor_colour else {"line_width": 1.5, "line_alpha": 0.6}

@@ -1,6 +1,7 @@
 """What the dashboard answers over HTTP: pages, their files, and the service's own routes."""
 
 import asyncio
+import json
 import re
 from collections.abc import Callable
 from http import HTTPStatus
@@ -11,15 +12,19 @@ import msgspec
 from tornado.web import HTTPError, RequestHandler, StaticFileHandler
 
 from sinks.access import NotAdmitted, Role, bearer
-from sinks.dashboard.bed import BedState, local_s
+from sinks.dashboard.bed import BedState
 from sinks.dashboard.sources import NotAvailable
 from sinks.dashboard.station import FOLDER, Station, build
+from sinks.timeline import local_time
+from sinks.words import LIMITS
 
 Route = Callable[[], tuple[int, str, bytes]]
 
 COOKIE_DAYS = 30
 # Named in the page, they load side by side and not import by import.
-_BED_MODULES = sorted({file.name for file in FOLDER.glob("static/*.js")} - {"ward.js", "tile.js", "cases.js"})
+_BED_MODULES = sorted(
+    {file.name for file in FOLDER.glob("static/*.js")} - {"ward.js", "tile.js", "cases.js", "address.js"}
+)
 # BokehJS writes its styles inline, and looks for features with eval.
 _POLICY = (
     "default-src 'self'; script-src 'self' 'unsafe-eval'; style-src 'self' 'unsafe-inline'; "
@@ -88,16 +93,27 @@ class Page(Guarded):
             self.refuse(HTTPStatus.NOT_FOUND, f"There is no bed named {name}.")
 
     def post(self, *_names: str) -> None:
-        self._remember_token()
+        if self.get_argument("sign_out", None):
+            self.clear_cookie(self._cookie_name)
+        else:
+            self._remember_token()
         self.redirect(self.request.path, status=HTTPStatus.SEE_OTHER)
 
     def show(self, template: str, **values: object) -> None:
-        self.render(template, build=build(), has_cases=self.station.cases is not None, **values)
+        role = self.role if self.station.endpoint.has_tokens else None
+        self.render(template, build=build(), has_cases=self.station.cases is not None, role=role, **values)
 
     def show_bed(self, folder: str, name: str, *case: str) -> None:
         self.station.figures()
         path = "".join(f"/{quote(part, safe='')}" for part in (folder, name, *case))
-        self.show("bed.html", bed=name, path=path, review=bool(case), modules=_BED_MODULES)
+        self.show(
+            "bed.html",
+            bed=name,
+            path=path,
+            review=bool(case),
+            modules=_BED_MODULES,
+            limits=json.dumps(LIMITS),
+        )
 
     def _remember_token(self) -> None:
         if token := self.get_argument("token", None):
@@ -128,7 +144,12 @@ class CasesPage(Page):
             rows, problems = await asyncio.to_thread(cases.listing)
         except NotAvailable as error:
             return self.refuse(HTTPStatus.NOT_FOUND, str(error))
-        listed = [msgspec.structs.asdict(row) | {"start_local_s": local_s(row.start_unix_s)} for row in rows]
+        listed = []
+        for row in rows:
+            start = None if row.start_unix_s is None else local_time(row.start_unix_s)
+            began = f"{start:%Y-%m-%d %H:%M:%S}" if start else row.case
+            running = self.station.is_running(row.bed, row.case)
+            listed.append(msgspec.structs.asdict(row) | {"began": began, "running": running})
         self.show("cases.html", rows=msgspec.json.encode(listed).decode(), problems=problems)
 
 

@@ -16,6 +16,7 @@ from sinks.access import Endpoint
 from sinks.dashboard.bed import BedState
 from sinks.dashboard.sources import CaseSource, EcgSource, NotAvailable
 from sinks.events import Command
+from sinks.words import alarm_name
 
 FOLDER = Path(__file__).parent
 GLANCE_EVERY_S = 1.0
@@ -31,6 +32,7 @@ class Station:
     ward: bool
     ecg: EcgSource | None
     cases: CaseSource | None
+    problems: Callable[[], list[str]]  # what is wrong with the station itself, in sentences
     beds: dict[str, BedState] = field(default_factory=dict)
     downloading: asyncio.Lock = field(default_factory=asyncio.Lock)
     reviewing: asyncio.Lock = field(default_factory=asyncio.Lock)
@@ -49,12 +51,23 @@ class Station:
             self._alarming = (
                 now,
                 [
-                    {"bed": name, "alarm": alarms[0], "lost": bed.state(now) == "unmonitored"}
+                    {
+                        "bed": name,
+                        "alarm": alarms[0],
+                        "name": alarm_name(alarms[0])
+                        + (", last known" if bed.state(now) == "unmonitored" else ""),
+                    }
                     for name, bed in self.beds.items()
-                    if (alarms := bed.history.episodes.active()) and alarms[0].priority != "low"
+                    if (alarms := bed.history.journal.alarms.standing()) and alarms[0].priority != "low"
                 ],
             )
         return self._alarming[1]
+
+    def is_running(self, name: str, case: str) -> bool:
+        """Whether that stored case is the one that the bed is recording now."""
+        status = self.beds[name].status if name in self.beds else None
+        # A case that was fetched again has a number after a dot.
+        return bool(status and status.state != "unmonitored" and status.case.partition(".")[0] == case)
 
     def refresh_glances(self, now: float) -> None:
         """Asks each live bed for its tile's trace, however many ward pages are open."""

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from sinks.dashboard.bed import BedState
+from sinks.dashboard.summary import Summary
 from sinks.history.trends import Trends
 
 TREND_S = 900.0
-_COLUMNS = ("t", "st_high", "st_low")
+_COLUMNS = ("t", "st_high", "st_low", "st_limit")
 
 
 class Tiles:
@@ -18,7 +19,7 @@ class Tiles:
     def advance(self, beds: Iterable[BedState], now: float) -> list[dict[str, Any]]:
         tiles = []
         for bed in beds:
-            tile = bed.summary(now)
+            tile = Summary(bed, now).tile()
             if self._is_new(bed.name, "trend", bed.history.window):
                 tile["trend"] = {"first": 0, "columns": _recent(bed.history.trends)}
             if self._is_new(bed.name, "glance", bed.glance):

@@ -34,7 +34,7 @@ class Request(msgspec.Struct):
 
 
 class Viewer(Guarded, WebSocketHandler):
-    """The socket of a bed's page; with a case, of that case's review; with neither, of the ward's."""
+    """The socket of a bed's page, of a stored case's page, or of the ward's page."""
 
     def initialize(self, viewers: set["Viewer"]) -> None:
         self.bed_name: str | None = None  # of a live bed
@@ -98,7 +98,7 @@ class Viewer(Guarded, WebSocketHandler):
         return None
 
     async def _send_strips(self, bed: str) -> None:
-        """One at a time, and only the newest that was asked for."""
+        """Fetch one strip at a time, and only the newest that was asked for."""
         while (t := self._wanted_t) is not None:
             self._wanted_t, ecg = None, None
             try:
@@ -131,7 +131,8 @@ class Viewer(Guarded, WebSocketHandler):
             else:
                 station.refresh_glances(now)
                 update = {"beds": tiles.advance(station.beds.values(), now)}
-            await self._send(update | greeting | {"single": station.only_bed() is not None})
+            update |= {"single": station.only_bed() is not None, "problems": station.problems()}
+            await self._send(update | greeting)
             await asyncio.sleep(FRAME_S)
             await self._asked.wait()
             self._asked.clear()

@@ -1,41 +1,26 @@
-"""One case, as the page, the report and the CSV need it: built from events alone, and kept small."""
+"""One case as the page, the report and the CSV need it. It is built from events alone, and kept small."""
 
 import copy
-from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 import msgspec
 import numpy as np
 
-from sinks.events import (
-    Alarm,
-    Complexes,
-    Event,
-    Inflation,
-    Limits,
-    Mark,
-    Notice,
-    Recovery,
-    Reference,
-    Waves,
-    Window,
-)
-from sinks.history.alarms import Episodes
+from sinks.events import Alarm, Beat, Complexes, Event, Reference, Waves, Window
 from sinks.history.archive import Archive, Row
 from sinks.history.beats import BeatArchive
-from sinks.history.procedure import InflationLog
+from sinks.history.journal import Journal
 from sinks.history.trends import Trends
 
 KEPT_S = 48 * 3600.0
 FORGET_EVERY_S = 1800.0
-MAX_NOTICES = 200
 WAVE_POINTS = 21  # a Tpe segment is low-passed at 20 Hz and lasts about 0.1 s
 NEAR_S = 5.0
 
 
 class History:
-    """The last two days of a case, with details rounded; or, if `complete`, every window as it came."""
+    """Keeps the last two days with details rounded. If `complete`, it keeps every window as it came."""
 
     def __init__(self, bed: str, *, complete: bool = False) -> None:
         self.bed = bed
@@ -43,19 +28,17 @@ class History:
         self.window: Window | None = None
         self.waves: Waves | None = None
         self.complexes: Complexes | None = None
-        self.limits: list[Limits] = []
-        self.trends = Trends()
-        self.procedure = InflationLog()
-        self.episodes = Episodes()
-        self.notices: deque[Notice] = deque(maxlen=MAX_NOTICES)
-        self.notice_count = 0
+        self.journal, self.trends = Journal(), Trends()
         self.recomputed_ms: dict[float, float] = {}  # d_w against the final reference, by the window's end
         self._complete = complete
         self._windows, self._waves, self._complexes = Archive(), Archive(), BeatArchive(exact=complete)
 
     def add(self, event: Event) -> None:
         """Takes any event. A window or waves that come twice count once."""
-        self.t = max(self.t, event.t)
+        self.journal.add(event)
+        # A command that is given during an outage is dated after the ECG's end, so it does not move `t`.
+        if isinstance(event, Window | Beat) or (isinstance(event, Alarm) and event.state == "raised"):
+            self.t = max(self.t, event.t)
         match event:
             case Window() if self.window is None or event.t > self.window.t:
                 self._add_window(event)
@@ -66,18 +49,9 @@ class History:
                 self.complexes = event
                 quiet = not self.window or (not self.window.finding and self.window.phase != "inflation")
                 self._complexes.append(event, quiet=quiet)
-            case Limits():
-                self.limits = [*self.limits[-MAX_NOTICES:], event]
             case Reference():
                 self.trends.recompute(event)
                 self.recomputed_ms.update(event.series)
-            case Mark() | Inflation() | Recovery():
-                self.procedure.add(event)
-            case Alarm():
-                self.episodes.add(event)
-            case Notice():
-                self.notices.append(event)
-                self.notice_count += 1
 
     def windows(self) -> Iterator[Window]:
         return (msgspec.convert(row, Window) for row in self._windows)
@@ -102,15 +76,14 @@ class History:
         twin = copy.copy(self)
         twin._windows, twin._waves = self._windows.snapshot(), self._waves.snapshot()
         twin._complexes = self._complexes.snapshot()
-        twin.trends, twin.procedure = copy.deepcopy(self.trends), copy.deepcopy(self.procedure)
-        twin.episodes = self.episodes.snapshot()
-        twin.notices, twin.recomputed_ms = self.notices.copy(), self.recomputed_ms.copy()
+        twin.trends, twin.journal = copy.deepcopy(self.trends), self.journal.snapshot()
+        twin.recomputed_ms = self.recomputed_ms.copy()
         return twin
 
     def _add_window(self, window: Window) -> None:
         self.window = window
-        self.trends.append(window)
-        self.episodes.observe(window.finding)
+        limits = self.journal.limits_at(window.t)
+        self.trends.append(window, limits.limits.get("st_uv") if limits else None)
         row = msgspec.to_builtins(window)
         if not self._complete:
             row |= {part: _rounded(row[part]) for part in ("leads", "indices", "markers")}

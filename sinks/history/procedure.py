@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from sinks.events import Inflation, Mark, PhaseName, Recovery, Window
+from sinks.events import Inflation, Mark, Recovery
 
 MAX_ENTRIES = 500
 _SAME_TIME_S = 0.01
@@ -18,69 +18,54 @@ class InflationEntry(Struct):
 
 
 class InflationLog:
-    """Inflations, relearns and contrast injections, oldest first."""
+    """The inflations, relearns, contrast injections and undos of a case, oldest first."""
 
     def __init__(self) -> None:
         self.occlusions: list[InflationEntry] = []
         self.relearns: list[float] = []
         self.contrasts: list[float] = []
-        self.revision = 0
+        self.undos: list[Mark] = []
 
     def add(self, event: Mark | Inflation | Recovery) -> None:
-        self.revision += 1
-        if isinstance(event, Mark):
-            self._mark(event)
+        if isinstance(event, Recovery):
+            self._begun_at(event.start).recovery_s = event.recovery_s
         elif isinstance(event, Inflation):
+            count = len(self.occlusions)
             occlusion = self._begun_at(event.start)
             occlusion.summary = event
-            if occlusion.end is None:
+            if len(self.occlusions) > count and not event.still_up:  # its marks were missed
                 occlusion.end = event.t
+        elif event.what == "undo":
+            self._undo(event)
         else:
-            self._begun_at(event.start).recovery_s = event.recovery_s
-        del self.occlusions[:-MAX_ENTRIES], self.relearns[:-MAX_ENTRIES]
-
-    def inflated_since(self, t: float) -> float | None:
-        """When the balloon went up, if it is up at `t`."""
-        last = self._last(t)
-        return last.start if last and (last.end is None or last.end > t) else None
-
-    def phase(self, t: float, window: Window | None) -> PhaseName:
-        """The phase at `t`. A mark counts at once; the newest window learns of it seconds later."""
-        if self.inflated_since(t) is not None:
-            return "inflation"
-        if window is None or (self.relearns and self.relearns[-1] >= window.t):
-            return "learning"
-        last = self._last(t)
-        if last and last.end is not None and (last.end >= window.t or window.phase == "inflation"):
-            return "recovery"
-        if window.phase == "inflation":  # its mark was withdrawn
-            return "control"
-        return window.phase
-
-    def _last(self, t: float) -> InflationEntry | None:
-        return next((each for each in reversed(self.occlusions) if each.start <= t), None)
+            self._mark(event)
+        for entries in (self.occlusions, self.relearns, self.contrasts, self.undos):
+            del entries[:-MAX_ENTRIES]
 
     def _mark(self, mark: Mark) -> None:
         last = self.occlusions[-1] if self.occlusions else None
-        if mark.what == "relearn":
+        if mark.what == "contrast":
+            self.contrasts.append(mark.t)
+        elif mark.what == "inflate" and (not last or last.end is not None or last.start != mark.t):
+            self.occlusions.append(InflationEntry(mark.t))
+        elif mark.what == "relearn":
             self.relearns.append(mark.t)
-            if last and last.end is None:  # the engine forgets its marks
-                last.end = mark.t
-        elif mark.what == "contrast":
-            self.contrasts = [*self.contrasts[1 - MAX_ENTRIES :], mark.t]
-        elif mark.what == "undo" and self.relearns[-1:] == [mark.t] and not (last and last.start >= mark.t):
-            self.relearns.pop()
-        elif mark.what == "inflate":
-            self._begun_at(mark.t)
-        elif last and mark.what == "deflate":
+        if mark.what in ("deflate", "relearn") and last and last.end is None:  # a relearn forgets the marks
             last.end = mark.t
-        elif last and last.end is not None:
+
+    def _undo(self, undo: Mark) -> None:
+        self.undos.append(undo)
+        last = self.occlusions[-1] if self.occlusions else None
+        times = self.contrasts if undo.undoes == "contrast" else self.relearns
+        if undo.undoes in ("contrast", "relearn") and undo.t in times:
+            times.remove(undo.t)
+        elif last and undo.undoes == "deflate" and last.end == undo.t:
             self.occlusions[-1] = InflationEntry(last.start)
-        elif last:
+        elif last and undo.undoes == "inflate" and last.start == undo.t:
             self.occlusions.pop()
 
     def _begun_at(self, start: float) -> InflationEntry:
-        """That occlusion, which is made if it is new: a display may have missed the mark."""
+        """The inflation that began at `start`. It is added if its mark was missed."""
         for occlusion in reversed(self.occlusions):
             if abs(occlusion.start - start) < _SAME_TIME_S:
                 return occlusion

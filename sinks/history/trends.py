@@ -25,9 +25,9 @@ class Trends:
     def __len__(self) -> int:
         return len(self.columns["t"])
 
-    def append(self, window: Window) -> None:
+    def append(self, window: Window, st_limit_uv: float | None) -> None:
         self._fitted = self._fitted + (window.d_w_ms is not None) if window.phase == "inflation" else 0
-        values = _values(window) | self._st_lines(window)
+        values = _values(window) | self._st_lines(window) | {"st_limit": st_limit_uv}
         values["r_d_settled"] = values["r_d_fit"] if self._fitted >= SETTLED_WINDOWS else None
         for name in values:
             if name not in self.columns and len(self.columns) < MAX_COLUMNS:
@@ -60,7 +60,7 @@ class Trends:
         self._extremes.clear()
 
     def _st_lines(self, window: Window) -> dict[str, float | None]:
-        """The highest and the lowest lead. One that misses a window leaves a gap, not another's value."""
+        """The ST change of the highest and the lowest lead. A lead that misses a window leaves a gap."""
         changes_uv = {
             name: lead.st_change_uv for name, lead in window.leads.items() if lead.st_change_uv is not None
         }

@@ -1,35 +1,13 @@
-"""What one pass over a case's windows finds. The report and the summary of `analyze` both tell it."""
+"""What one pass over a case's windows finds: how much was watched, and the largest changes."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
-from sinks.events import Finding, Window
-from sinks.history.alarms import Episode
+from sinks.events import Window
+from sinks.history.journal import Journal
 
-BLIND_S = 20.0  # a shorter lapse is bridged by the windows' own 15 s
-_SEEN_WITHIN_S = 10.0  # from the end of a window to its alarm
-_ISCHEMIA_KINDS = ("st", "repolarization")
-
-
-@dataclass
-class Deviation:
-    """One episode of change from the baseline, whichever alarms it raised. No `end`: it outlasts the case."""
-
-    start: float
-    end: float | None
-    peak_t: float
-    text: str  # of the peak
-    peak_uv: float | None = None
-    leads: tuple[str, ...] = ()  # those that show it best
-    resolution_pct: float | None = None
-    relearned: bool = False  # it was not seen to end, but taken for the new baseline
-    alarms: list[Episode] = field(default_factory=list)
-
-    @property
-    def sounded(self) -> bool:
-        """More than an advisory."""
-        return bool(of_ischemia(self.alarms))
+BLIND_S = 20.0  # a shorter lapse counts against the watched share, but is not listed
+_STEP_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -38,101 +16,95 @@ class Lapse:
 
     start: float
     end: float
+    lasted_s: float  # by the wall clock, so with the pauses of the sender
     reason: str
 
 
 class Account:
+    """Takes the windows of a case in order. The report and the summary of `analyze` both use it."""
+
     def __init__(self, start: float = 0.0) -> None:
         self.start = start
         self.windows = self.measured = 0
         self.last: Window | None = None
-        self.last_judged: Window | None = None  # measured, against a baseline
+        self.last_judged: Window | None = None  # the newest that was compared with a baseline
         self.reasons: Counter[str] = Counter()  # why there was no d_w
         self.warnings: dict[str, str] = {}  # the newest wording of each
         self.leads: dict[str, None] = {}
         self.learned_t: float | None = None
         self.largest_d_w: Window | None = None  # against the control
         self.largest_st: Window | None = None
-        self._found: dict[float | None, Deviation] = {}
-        self._lapses: list[Lapse] = []
-        self._seen_t = start
-        self._unseen: Counter[str] = Counter()
+        self.seen_t = start  # the end of the ECG in the newest window that was measured
+        self._watched_s = 0.0
+        self._unwatched: list[tuple[float, float, str]] = []
+        self._why_unseen: Counter[str] = Counter()
 
     def add(self, window: Window) -> None:
+        before, self.last = self.last, window
         self.windows += 1
-        if window.phase == "learning" and self.last and self.last.finding:
-            self._found[self.last.finding.since].relearned = True
-        self.last = window
         self.leads |= dict.fromkeys(window.leads)
-        self.warnings |= {_gist(warning): warning for warning in window.warnings}
-        if window.finding:
-            self._follow(window, window.finding)
+        self.warnings |= {_without_figures(warning): warning for warning in window.warnings}
         if window.d_w_ms is not None:
             self.measured += 1
         else:
-            self.reasons[reason := _gist(window.reason or "no reason given")] += 1
+            self.reasons[reason := _without_figures(window.reason or "no reason given")] += 1
             if all(lead.st_change_uv is None for lead in window.leads.values()):
-                self._unseen[reason] += 1
+                self._why_unseen["no ECG came" if window.unseen_s == _STEP_S else reason] += 1
                 return
-        self._lapses += self._lapse(window.t) if window.start > self._seen_t else []
-        self._seen_t = window.t
-        self._unseen.clear()
+        self._watch(window, before)
         if window.phase != "learning":
             self.last_judged = window
             self.learned_t = self.learned_t or window.t
-            self.largest_d_w = max(self.largest_d_w or window, window, key=d_w_size_ms)
-            self.largest_st = max(self.largest_st or window, window, key=st_size_uv)
+            self.largest_d_w = max(
+                self.largest_d_w or window, window, key=lambda each: each.d_w_control_ms or 0
+            )
+            self.largest_st = max(self.largest_st or window, window, key=_st_size_uv)
 
-    def lapses(self, end: float) -> list[Lapse]:
-        return self._lapses + self._lapse(end)
+    def watched_share(self, journal: Journal, end: float) -> float:
+        """The share of the case's time that had ECG which was measured."""
+        # The seconds after the last window are still to be analysed, so they do not count against it.
+        until = end if end - self.seen_t > BLIND_S else self.seen_t
+        return min(self._watched_s / max(journal.timeline.lasted_s(self.start, until), 1.0), 1.0)
 
-    def deviations(self, alarms: Iterable[Episode]) -> list[Deviation]:
-        """Oldest first, each with the alarms that sounded in it."""
-        found = list(self._found.values())
-        sounded = [alarm for alarm in alarms if alarm.worst.kind in (*_ISCHEMIA_KINDS, "t_change")]
-        for place, each in enumerate(found):
-            end = (each.end or 0.0) + _SEEN_WITHIN_S
-            during = [a for a in sounded if a.start <= end and (a.end is None or a.end > each.start)]
-            goes_on = each is found[-1] and any(alarm.end is None for alarm in during)
-            found[place] = replace(each, alarms=during, end=None if goes_on else each.end)
+    def lapses(self, journal: Journal, end: float) -> list[Lapse]:
+        """The stretches of more than `BLIND_S` that were not watched, oldest first."""
+        timeline, spans = journal.timeline, [*self._unwatched, (self.seen_t, end, self._main_reason())]
+        for pause in (each for each in timeline.anchors if each.paused_s and self.start <= each.t < end):
+            if not any(start <= pause.t < stop for start, stop, _ in spans):
+                spans.append((pause.t, pause.t + 1e-3, "no ECG came"))
+        found = []
+        for start, stop, reason in sorted(spans):
+            if (lasted_s := timeline.lasted_s(start, stop)) > BLIND_S:
+                down_s = sum(each.down_s for each in journal.downtimes if start - _STEP_S <= each.t < stop)
+                reason = "the monitor was not running" if 2 * down_s > lasted_s else reason
+                found.append(Lapse(start, stop, lasted_s, reason))
         return found
 
-    def _follow(self, window: Window, now: Finding) -> None:
-        start = window.start if now.since is None else now.since
-        episode = self._found.setdefault(now.since, Deviation(start, None, window.t, now.text))
-        episode.end, episode.resolution_pct, episode.relearned = window.t, window.resolution_pct, False
-        episode.peak_t, episode.peak_uv = now.peak_t or window.t, now.peak_uv
-        episode.text = now.peak_text or now.text
-        if now.peak_uv is not None:
-            episode.text = episode.text.replace(" mm in ", f" mm ({microvolts(now.peak_uv)}) in ", 1)
-        if episode.peak_t == window.t:
-            named = (now.lead, *now.reciprocal[:1], *now.leads)
-            episode.leads = tuple(dict.fromkeys(filter(None, named)))
+    def _watch(self, window: Window, before: Window | None) -> None:
+        """A measured window vouches for the ECG in its last two steps. The first vouches for all three."""
+        unseen_s = window.unseen_s or 0.0
+        if before and self.seen_t > before.t - _STEP_S:
+            start = before.t
+        elif before:
+            start = max(window.t - 2 * _STEP_S + (before.unseen_s or 0.0), self.seen_t)
+        else:
+            start = max(window.start, self.start)
+        start = max(start, window.start)
+        if unseen_s < _STEP_S or start < window.t - _STEP_S:
+            if start - self.seen_t >= _STEP_S:
+                self._unwatched.append((self.seen_t, start, self._main_reason()))
+            self._watched_s += max(window.t - unseen_s - start, 0.0)
+            self.seen_t = window.t - unseen_s
+            self._why_unseen.clear()
 
-    def _lapse(self, end: float) -> list[Lapse]:
-        if end - self._seen_t <= BLIND_S:
-            return []
-        return [
-            Lapse(self._seen_t, end, self._unseen.most_common(1)[0][0] if self._unseen else "no ECG came")
-        ]
-
-
-def of_ischemia(alarms: Iterable[Episode]) -> list[Episode]:
-    return [alarm for alarm in alarms if alarm.worst.kind in _ISCHEMIA_KINDS]
+    def _main_reason(self) -> str:
+        return self._why_unseen.most_common(1)[0][0] if self._why_unseen else "no ECG came"
 
 
-def st_size_uv(window: Window) -> float:
+def _st_size_uv(window: Window) -> float:
     return max((abs(lead.st_change_uv or 0.0) for lead in window.leads.values()), default=0.0)
 
 
-def d_w_size_ms(window: Window) -> float:
-    return window.d_w_control_ms or 0.0
-
-
-def _gist(text: str) -> str:
-    """Without the figures, which differ from window to window."""
+def _without_figures(text: str) -> str:
+    """Groups sentences that differ only in the figures at their end."""
     return text.partition(" (")[0]
-
-
-def microvolts(value_uv: float) -> str:
-    return f"{value_uv:+z.0f} µV".replace("-", "−")

@@ -1,4 +1,4 @@
-"""What a researcher looks for at the back of the report."""
+"""The report's appendix: the T wave at chosen moments, and the other markers."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ def moments(history: History, largest: Window | None) -> list[tuple[str, Window,
     """The windows that are shown in full: the one that changed most, and the last of each inflation."""
     times = np.asarray(history.trends.columns["t"])
     wanted = {largest.t: "Largest d_w"} if largest and largest.d_w_control_ms is not None else {}
-    for number, occlusion in enumerate(history.procedure.occlusions[:MAX_MOMENTS], 1):
+    for number, occlusion in enumerate(history.journal.procedure.occlusions[:MAX_MOMENTS], 1):
         inside = times[(times > occlusion.start) & (times <= (occlusion.end or history.t))]
         if len(inside):
             wanted[float(inside[-1])] = f"End of inflation {number}"

@@ -1,13 +1,12 @@
 """Which moments of a case the report draws, and their ECG."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
+from sinks.events import Episode
 from sinks.history import History
 from sinks.report import beats, strips
-from sinks.report.account import Account, Deviation
+from sinks.report.account import Account
 from sinks.report.beats import View
-from sinks.report.conclusion import worst
 from sinks.report.paper import Sheet
 from sinks.report.strips import EcgReader, EcgStrip
 
@@ -15,12 +14,12 @@ _INTO_WINDOW_S = 6.0  # its middle
 
 
 def pictures(
-    history: History, account: Account, deviations: Sequence[Deviation], ecg: EcgReader | None
+    history: History, account: Account, ecg: EcgReader | None
 ) -> tuple[list[tuple[View, Sheet]], list[tuple[EcgStrip, Sheet | None]], int]:
     """The first page's panels, the strips, and how many strips are left out."""
-    largest = worst(deviations)
+    largest = history.journal.largest_episode()
     views = _views(history, account, largest)
-    chosen, left_out = strips.choose(history, deviations, largest) if ecg else ([], 0)
+    chosen, left_out = strips.choose(history, largest) if ecg else ([], 0)
     bare = [
         view.window.start + _INTO_WINDOW_S if view.window and not view.complexes else None for view in views
     ]
@@ -37,7 +36,7 @@ def pictures(
     )
 
 
-def _views(history: History, account: Account, episode: Deviation | None) -> list[View]:
+def _views(history: History, account: Account, episode: Episode | None) -> list[View]:
     peak = (history.moment(episode.peak_t)[0] if episode else None) or account.largest_st
     if peak is None or (last := account.last_judged) is None:
         return []
@@ -45,7 +44,7 @@ def _views(history: History, account: Account, episode: Deviation | None) -> lis
     if at_peak and at_peak.baseline:
         baseline = View("Baseline", at_peak)
     else:
-        since = max((t for t in history.procedure.relearns if t < peak.t), default=0.0)
+        since = max((t for t in history.journal.procedure.relearns if t < peak.t), default=0.0)
         rest = (w for w in history.windows() if w.start >= since and w.d_w_ms is not None)
         baseline = View("Baseline", window=next(rest, None))
     newest = history.complexes if history.complexes and history.complexes.t == last.t else None

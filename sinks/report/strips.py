@@ -1,6 +1,5 @@
 """An ECG strip for each alarm and inflation."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sinks.events import PRIORITIES, Alarm, Episode
 from sinks.history import History
-from sinks.history.alarms import Episode
-from sinks.report.account import Deviation
 from sinks.report.paper import PULSE_MM, Sheet, Values, ruled
 
 # From (start_s, end_s) to the first row's time, the rate, the leads, and µV as rows by leads (NaN: missing).
@@ -22,7 +20,6 @@ _SPEED_MM_S, _MOST_MM, _ROWS = 25.0, 60, 3
 _DRAWN_HZ = 250.0
 _NO_ECG_UV = 1e6  # beyond any electrode's offset
 _USUAL = ("II", "V2", "V5")
-_RANK = {"high": 0, "medium": 1, "low": 2}
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class EcgStrip:
 
     end: float
     leads: tuple[str, ...]
-    alarms: list[Episode] = field(default_factory=list)
+    alarms: list[Alarm] = field(default_factory=list)
     title: str = ""
     lasts_s = STRIP_S
 
@@ -48,29 +45,30 @@ class EcgStrip:
         return max(self.end - STRIP_S, 0.0)
 
 
-def choose(
-    history: History, deviations: Sequence[Deviation], peak: Deviation | None
-) -> tuple[list[EcgStrip], int]:
+def choose(history: History, peak: Episode | None) -> tuple[list[EcgStrip], int]:
     """The strips in order of time, and how many of the least urgent are left out."""
 
     def showing(t: float) -> tuple[str, ...]:
-        return next((each.leads for each in reversed(deviations) if each.start <= t <= (each.end or t)), ())
+        """The leads that show the episode of that time best."""
+        for episode in reversed(history.journal.episodes.values()):
+            if episode.start <= t <= (episode.end or t) and (found := episode.finding):
+                return tuple(filter(None, (found.lead, *found.reciprocal[:1], *found.leads)))
+        return ()
 
     strips: list[EcgStrip] = []
-    for alarm in history.episodes.by_id.values():
+    for alarm in history.journal.alarms.all():
         if not (strips and 0 <= alarm.start - strips[-1].end < 1):
-            words = tuple(re.findall(r"\w+", alarm.worst.message))
             strips.append(
-                EcgStrip(alarm.start, words if alarm.worst.technical else showing(alarm.start) + words)
+                EcgStrip(alarm.start, (() if alarm.technical else showing(alarm.start)) + alarm.leads)
             )
         strips[-1].alarms.append(alarm)
-    for number, each in enumerate(history.procedure.occlusions, 1):
+    for number, each in enumerate(history.journal.procedure.occlusions, 1):
         end = history.t if each.end is None else each.end
         when = "still up" if each.end is None else "just before the deflation"
         named = each.summary.leads_most_changed if each.summary else ()
         strips.append(EcgStrip(end, showing(end) + named, title=f"Inflation {number}, {when}"))
     if peak and all(abs(strip.end - peak.peak_t) > STRIP_S for strip in strips):
-        strips.append(EcgStrip(peak.peak_t, peak.leads, title="Peak of the largest episode"))
+        strips.append(EcgStrip(peak.peak_t, showing(peak.peak_t), title="Peak of the largest episode"))
     kept = sorted(strips, key=_urgency)[:MAX_STRIPS]
     return sorted(kept, key=lambda strip: strip.end), len(strips) - len(kept)
 
@@ -105,7 +103,7 @@ def draw(strip: EcgStrip, ecg: Excerpt) -> Sheet:
 
 
 def _levelled(times_s: Values, values_uv: Values) -> Values:
-    """Less a straight line, since a high-pass filter would bend the ST segment."""
+    """Subtracts a straight line, since a high-pass filter would bend the ST segment."""
     known = np.flatnonzero(np.isfinite(values_uv))
     (early_s, early_uv), (late_s, late_uv) = (
         (times_s[half].mean(), np.median(values_uv[half])) for half in np.array_split(known, 2)
@@ -115,6 +113,8 @@ def _levelled(times_s: Values, values_uv: Values) -> Values:
 
 def _urgency(strip: EcgStrip) -> tuple[bool, bool, int]:
     """An arrest first; then inflations and the peak, the patient's other alarms, and technical ones."""
-    alarms = [each.worst for each in strip.alarms]
-    ranks = [(each.kind != "check_patient", each.technical, _RANK[each.priority]) for each in alarms]
-    return min(ranks, default=(True, False, -1))
+    ranks = [
+        (each.kind != "check_patient", each.technical, -PRIORITIES.index(each.priority))
+        for each in strip.alarms
+    ]
+    return min(ranks, default=(True, False, -len(PRIORITIES)))

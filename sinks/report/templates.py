@@ -4,6 +4,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from sinks.words import elapsed, kind_name
+
 if TYPE_CHECKING:
     import jinja2
 
@@ -19,16 +21,8 @@ def environment(*more_folders: Path) -> "jinja2.Environment":
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    made.filters |= {"clock": clock, "number": _number, "css_text": _css_text, "alarm_name": _alarm_name}
+    made.filters |= {"clock": elapsed, "number": _number, "css_text": _css_text, "kind_name": kind_name}
     return made
-
-
-def clock(seconds: float | None) -> str:
-    """m:ss or h:mm:ss, rounded down as a clock does."""
-    if seconds is None:
-        return "–"
-    minutes, rest = divmod(int(seconds + 0.01), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
 def _number(value: float | None, form: str = ".1f") -> str:
@@ -37,10 +31,6 @@ def _number(value: float | None, form: str = ".1f") -> str:
     return format(value, form.replace(".", "z.")).replace("-", "−")
 
 
-def _alarm_name(kind: str) -> str:
-    return {"st": "ST", "t_change": "T change"}.get(kind, kind.replace("_", " "))
-
-
 def _css_text(text: str) -> str:
-    """The inside of a CSS string, in which no sign can mean anything."""
+    """Escapes every character, so that any text is safe inside a CSS string."""
     return "".join(f"\\{ord(sign):06x}" for sign in text)

@@ -1,14 +1,11 @@
 """The report's trend charts."""
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from sinks.history import History
 from sinks.report import charts
-from sinks.report.limits import LimitStep
 
 
 @dataclass(frozen=True)
@@ -19,15 +16,17 @@ class TrendChart:
     lines: list[tuple[str, str]]  # style, and path data
 
 
-def trend_charts(history: History, limits: Sequence[LimitStep], offset_s: float) -> list[TrendChart]:
-    """Those that have anything to show. Ticks are round when `offset_s` is added to their time."""
+def trend_charts(history: History) -> list[TrendChart]:
+    """The charts that have anything to show."""
     data = {name: np.asarray(column, float) for name, column in history.trends.columns.items()}
     if not len(times := data["t"]):
         return []
+    end = history.journal.timeline.local(history.t)
+    offset_s = (
+        3600 * end.hour + 60 * end.minute + end.second + end.microsecond / 1e6 - history.t if end else 0
+    )
     x = charts.time_scale(history.start, history.t, 48, 866, offset_s)
-    limit_mm = np.full(len(times), math.nan)
-    for step in limits:
-        limit_mm[times >= step.t] = step.limits.get("st_uv", math.nan) / 100
+    limit_mm = data["st_limit"] / 100
     threshold = "; dashed, the alarm's threshold" if np.isfinite(data["d_w_threshold"]).any() else ""
     wanted = [
         (

@@ -42,7 +42,6 @@ def test_a_case_has_its_patient_time_and_limits_on_every_page_and_is_found_again
     with Device(broker.port) as device:
         run = run_beds(start, broker, device, "calm", "sick")
         central = start("central", "--mqtt", broker.url, "--port", 0, "--no-browser")
-        began = time.time()
         device.send("calm", procedure, 0, 70)
         device.send("sick", procedure, 0, 185)
         run.emits("window", bed="sick", t=180.0)
@@ -67,7 +66,7 @@ def test_a_case_has_its_patient_time_and_limits_on_every_page_and_is_found_again
                 re.compile(r"Anterior ST elevation.* \d\d:\d\d:\d\d")
             )
             shown = datetime.strptime(page.locator("#time-of-day").inner_text(), "%H:%M:%S")
-            assert (shown - datetime.fromtimestamp(began + 180)).seconds < time.time() - began + 10
+            assert (datetime.now() - shown).seconds < 10  # the wall clock's, however fast the ECG came
             page.locator("#history tr", has_text="Peak at").first.click()
             looks_back(page, "V[23]")
         with page.expect_download() as download:

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from monitor.engine.inputs import Gap, Trouble
+from monitor.engine.inputs import Gap, TechnicalAlarm
 from monitor.transports.items import Block, Cue, Refusal, Signal
 from sinks.events import Command
 
@@ -34,9 +34,9 @@ class Heard:
                 self.commands.append(item.command(self.t))
             case Command():
                 self.commands.append(item)
-            case Trouble(kind, None):
+            case TechnicalAlarm(kind, None):
                 del self.troubles[kind]
-            case Trouble(kind, message):
+            case TechnicalAlarm(kind, message):
                 self.troubles[kind] = message
             case Refusal(kind, count):
                 self.refused[kind] = self.refused.get(kind, 0) + count

@@ -1,4 +1,7 @@
-"""Events with known values, to put a display into any state."""
+"""Events with known values, to put a display into any state.
+
+Alarms have only the fields of release 0.1, so `sinks.older` completes them and makes their episodes.
+"""
 
 import numpy as np
 

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from msgspec.structs import astuple
 
 from sinks import history as history_module
 from sinks.events import Inflation, Lead, Recovery, Reference
@@ -16,7 +17,7 @@ def history_of(*events, complete=False):
 
 
 def spans(history):
-    return [(each.start, each.end) for each in history.procedure.occlusions]
+    return [(each.start, each.end) for each in history.journal.procedure.occlusions]
 
 
 def test_a_complete_history_gives_back_every_window_although_the_leads_change():
@@ -52,10 +53,10 @@ def test_a_new_reference_rewrites_the_trend_of_its_phase(phase, control_ms):
 
 def test_undo_takes_back_a_deflation_with_its_summary_and_then_the_inflation():
     history = history_of(*procedure(), Recovery(bed=BED, t=290, start=100, recovery_s=90))
-    assert history.procedure.occlusions[0].recovery_s == 90
+    assert history.journal.procedure.occlusions[0].recovery_s == 90
     history.add(mark(200.0, "undo"))
     assert spans(history) == [(100, None)]
-    assert history.procedure.occlusions[0].summary is None
+    assert history.journal.procedure.occlusions[0].summary is None
     history.add(mark(100.0, "undo"))
     assert spans(history) == []
 
@@ -65,36 +66,40 @@ def test_a_summary_whose_marks_were_missed_still_makes_an_inflation():
     assert spans(history_of(summary)) == [(30, 90)]
 
 
-def test_an_episode_keeps_its_start_and_its_worst_message():
+def test_an_alarm_of_an_older_release_gets_its_start_its_end_and_its_changes():
     history = history_of(
         alarm(10.0, priority="medium", message="wider"),
         alarm(20.0, message="much wider"),
         alarm(25.0, "acknowledged", message="much wider"),
         alarm(40.0, "cleared", message="over"),
     )
-    (episode,) = history.episodes.by_id.values()
-    assert (episode.start, episode.acknowledged, episode.end) == (10, 25, 40)
-    assert episode.worst.message == "much wider"
-    assert history.episodes.active() == []
+    (kept,) = history.journal.alarms.all()
+    assert (kept.start, kept.end, kept.ended_by, kept.detail) == (10, 40, "resolved", "much wider")
+    assert [astuple(each) for each in kept.changes] == [
+        (10, "medium", "raised"),
+        (20, "high", "raised"),
+        (25, "high", "acknowledged"),
+    ]
+    assert history.journal.alarms.standing() == []
 
 
 def test_a_latched_alarm_has_ended_but_stays_on_behind_a_live_one():
     history = history_of(alarm(10.0), alarm(20.0, latched=True, message="ended"), alarm(30.0, id="again"))
-    assert [each.id for each in history.episodes.active()] == ["again", "repolarization"]
+    assert [each.id for each in history.journal.alarms.standing()] == ["again", "repolarization"]
     history.add(alarm(50.0, "cleared", latched=True))
-    latched = history.episodes.by_id["repolarization"]
-    assert (latched.end, latched.worst.latched) == (20, False)
+    latched = history.journal.alarms.by_id["repolarization"]
+    assert (latched.end, latched.detail) == (20, "The T wave has widened.")
 
 
 def test_a_flood_of_technical_alarms_pushes_out_no_physiological_one(monkeypatch):
-    monkeypatch.setattr(alarms, "MAX_EPISODES", 5)
+    monkeypatch.setattr(alarms, "MAX_ALARMS", 5)
     flood = [
         alarm(k, state, "low", "noise", id=str(k)) for k in range(3, 30) for state in ("raised", "cleared")
     ]
     history = history_of(
         alarm(0.0, priority="low", kind="lead_off"), alarm(1.0), alarm(2.0, "cleared"), *flood
     )
-    assert list(history.episodes.by_id) == ["lead_off", "repolarization", "27", "28", "29"]
+    assert list(history.journal.alarms.by_id) == ["lead_off", "repolarization", "27", "28", "29"]
 
 
 def test_a_long_case_forgets_its_oldest_windows(monkeypatch):
@@ -114,7 +119,7 @@ def test_a_snapshot_stays_as_it_was():
             history.add(event)
     assert len(list(snapshot.windows())) == len(snapshot.trends) == 28
     assert spans(snapshot) == [(100, None)]
-    assert snapshot.episodes.by_id["repolarization"].end is None
+    assert snapshot.journal.alarms.by_id["repolarization"].end is None
 
 
 def test_mean_beats_are_all_kept_during_a_finding_and_one_in_three_while_it_is_quiet():

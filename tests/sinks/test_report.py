@@ -8,17 +8,20 @@ import pytest
 
 from sinks.events import Complexes, Finding, Lead, Limits, MeanBeats
 from sinks.history import History
-from sinks.report import charts, render_report, write_report
+from sinks.report import charts, render_report
 from sinks.report.beats import layout
 from sinks.report.strips import MAX_STRIPS
-from tests.sinks.made_up import BED, LEADS, MARKUP, alarm, procedure, window
+from tests.sinks.made_up import BED, LEADS, MARKUP, alarm, mark, procedure, window
 
 PX_MM = 96 / 25.4
 LIMITS = {"st_uv": 100.0, "st_persistence_s": 20.0, "sigmas": 3.0, "asystole_s": 4.0}
 
 
-def history_of(events, bed=BED):
+def history_of(events, bed=BED, limits=None, start=None):
     history = History(bed, complete=True)
+    history.journal.timeline.begin(start)
+    if limits:
+        history.add(Limits(bed=bed, t=0.0, limits=limits))
     for event in sorted(events, key=lambda event: event.t):
         history.add(event)
     return history
@@ -55,7 +58,15 @@ def episode(names=LEADS):
         st_uv, peak_t = max(0.0, 500 - 10 * abs(t - 150)), min(t, 150.0)
         peak_uv = 500 - 10 * (150 - peak_t)
         peak = {"since": 110.0, "peak_t": peak_t, "peak_uv": peak_uv, "peak_text": text(peak_uv)}
-        finding = Finding(kind="elevation", wall=None, leads=names[:1], text=text(st_uv), **peak)
+        finding = Finding(
+            kind="elevation",
+            wall=None,
+            leads=names[:1],
+            text=text(st_uv),
+            lead=names[0],
+            st_change_uv=st_uv,
+            **peak,
+        )
         leads = {name: Lead(st_change_uv=st_uv / (place + 1)) for place, name in enumerate(names)}
         events += [
             window(t, leads=leads, finding=finding if 120 <= t <= 175 else None, d_w_threshold_ms=3.0),
@@ -66,14 +77,16 @@ def episode(names=LEADS):
 
 def test_the_report_tells_the_case_needs_no_other_file_and_keeps_names_as_text(tmp_path, open_page):
     path = tmp_path / "report.html"
-    history = history_of(procedure(MARKUP, (*LEADS, "=1+1", MARKUP)), MARKUP)
-    write_report(history, path, source=MARKUP, simulated=True, st_limit_uv=100)
+    history = history_of(procedure(MARKUP, (*LEADS, "=1+1", MARKUP)), MARKUP, LIMITS)
+    path.write_text(render_report(history, source=MARKUP, simulated=True), "utf-8")
     page = open_page(path.as_uri())
     assert page.locator("h1").inner_text() == f"tpewatch report: {MARKUP}"
     assert page.locator("img, script, [src]").count() == 0
     rows = page.locator("tr").all_inner_texts()
     assert f"1\t1:40\t1 min 40 s\t20.0\t10.0\t0.50\t2 after 15 s, 5 after 30 s\t–\t=1+1, {MARKUP}" in rows
-    [row] = [row for row in rows if row.startswith("2:10\t–\t4:40\thigh\trepolarization")]
+    [row] = [
+        row for row in rows if row.startswith("2:10\tRepolarization\tRed at 2:10, unanswered\tEnded at 4:40")
+    ]
     assert f"The T wave has widened in {MARKUP}." in row
     assert any(row.startswith("QTc, ms\tBazett\t58\t") for row in rows)
     assert not any(row.startswith("QTVI") for row in rows)
@@ -83,7 +96,7 @@ def test_the_report_tells_the_case_needs_no_other_file_and_keeps_names_as_text(t
 @pytest.mark.parametrize("names", [("II",), LEADS, (*LEADS, "X", "Y", "Z")], ids=len)
 def test_in_print_the_first_page_fits_letter_and_a_millivolt_is_ten_millimetres(names, tmp_path, open_page):
     label = '"; } </style>' + MARKUP
-    report = render_report(history_of(episode(names)), patient=label, limits=LIMITS, ecg=squares(names))
+    report = render_report(history_of(episode(names), limits=LIMITS), patient=label, ecg=squares(names))
     (tmp_path / "r.html").write_text(report, "utf-8")
     page = open_page((tmp_path / "r.html").as_uri())
     page.emulate_media(media="print")
@@ -106,14 +119,18 @@ def test_in_print_the_first_page_fits_letter_and_a_millivolt_is_ten_millimetres(
 
 def test_the_conclusion_is_the_episodes_peak_and_not_the_size_at_its_alarm():
     text = words(render_report(history_of(episode())))
-    assert "ST elevation, 5.0 mm (+500 µV) in I From 1:50; peak at 2:30; until 2:55." in text
+    assert (
+        "Resolved at 3:01. At its peak: ST elevation, 5.0 mm (+500 µV) in I From 1:50; peak at 2:30." in text
+    )
     assert "all times are elapsed" in text and "Second opinion" not in text
 
 
 def test_an_episode_that_a_relearn_cut_short_is_not_said_to_have_ended():
     events = [*(each for each in episode() if each.t <= 160), window(180.0, phase="learning")]
-    text = words(render_report(history_of([*events, alarm(180.0, "cleared", kind="st")])))
-    assert "peak at 2:30; still there at 2:40, when the baseline was relearned." in text
+    text = words(
+        render_report(history_of([*events, alarm(162.0, "cleared", kind="st"), mark(162.0, "relearn")]))
+    )
+    assert "Still on at 2:42, when the baseline was relearned. At its peak" in text and "Ended" not in text
 
 
 def test_the_conclusion_keeps_the_doubts_that_its_alarm_had():
@@ -133,16 +150,16 @@ def test_an_alarm_of_the_first_release_is_told_by_its_largest_window_with_elevat
         alarm(150.0, "cleared", kind="st"),
         alarm(160.0, "cleared"),
     ]
-    page = render_report(history_of(events), limits=LIMITS, ecg=squares(("III", "V3")))
+    page = render_report(history_of(events, limits=LIMITS), ecg=squares(("III", "V3")))
     expected = "ST elevation, 1.9 mm (+190 µV) in III; ST depression, 2.0 mm (−203 µV) in V3"
-    assert f"{expected} From 1:00; peak at 1:40; until 2:40. Time" in words(page)
+    assert f"Resolved at 2:40. At its peak: {expected} From 1:00; peak at 1:40. Time" in words(page)
     assert "kept only its last limits" in page
     assert "No mean beats were stored" in page and page.count('class="paper"') == 3 + 3
 
 
 def test_times_and_messages_are_in_the_time_of_day_with_the_date_after_midnight():
     text = words(
-        render_report(history_of(episode()), start=datetime(2026, 3, 4, 23, 58), second_opinion=True)
+        render_report(history_of(episode(), start=datetime(2026, 3, 4, 23, 58)), second_opinion=True)
     )
     assert "4 March 2026, 23:58:00 to 5 Mar 00:02:00" in text
     assert "in I since 23:59:50" in text and "peak at 5 Mar 00:00:30" in text
@@ -154,9 +171,9 @@ def test_the_limits_are_told_with_each_change_and_drawn_as_they_were():
         Limits(bed=BED, t=50.0, limits=LIMITS),
         Limits(bed=BED, t=200.0, limits=LIMITS | {"st_uv": 200.0}, own=("st_uv",)),
     ]
-    page = render_report(history_of(episode() + changes), limits=LIMITS)
+    page = render_report(history_of(episode() + changes, limits=LIMITS))
     assert "Limits ST change 1.0 mm (100 µV); ST held for 20 s;" in words(page)
-    assert "4 s. From 3:20: ST change 2.0 mm (200 µV) for this patient. Monitoring" in words(page)
+    assert "4 s. From 3:20: ST change 2.0 mm (200 µV) for this patient, was 1.0 mm. Monitoring" in words(page)
     lines = re.findall(r'class="limit" d="M([^"]*)h0"', page)
     assert [len({point.split()[1] for point in line.split("L")}) for line in lines] == [2, 2, 1]
 
@@ -165,8 +182,8 @@ def test_no_alarm_is_claimed_only_for_the_time_that_was_seen():
     seen = [window(float(t)) for t in (*range(15, 101, 5), *range(200, 301, 5))]
     noisy = [window(float(t), None, names=(), reason=f"too noisy ({t})") for t in range(305, 401, 5)]
     text = words(render_report(history_of(seen + noisy)))
-    assert "No ischemia alarm in the 50 % of the time that was seen" in text
-    assert "Blind for 3 min 20 s of 6 min 40 s: 1:40 to 3:20 (no ECG came), 5:00 to 6:40 (too noisy)" in text
+    assert "No ischemia alarm in the 54 % of the time that was watched" in text
+    assert "Blind for 3 min 5 s of 6 min 40 s: 5:00 to 6:40 (too noisy), 1:40 to 3:05 (no ECG came)" in text
     assert "Blind" not in words(render_report(history_of(seen[:18])))
 
 
@@ -189,8 +206,8 @@ def test_among_hundreds_of_alarms_all_are_listed_and_the_urgent_ones_get_the_str
     history = history_of([*many, alarm(3100.0, kind="check_patient")])
     text = words(render_report(history, ecg=squares(("II",), asked)))
     assert len(asked) == MAX_STRIPS and asked == sorted(asked)
-    assert "Alarm raised: check patient" in text and f"{301 - MAX_STRIPS} strips are left out" in text
-    assert text.count("high ST") == 300
+    assert "Alarm raised: Check patient" in text and f"{301 - MAX_STRIPS} strips are left out" in text
+    assert text.count("ST change Red at") == 300
 
 
 def test_standard_leads_keep_their_places_and_every_other_lead_gets_one():

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 def central(
     mqtt: flags.Mqtt = None,
     bed: Annotated[
-        list[str] | None, Option("--bed", metavar="ID", help="Show only this bed, or wildcard. Repeats.")
+        list[str] | None,
+        Option("--bed", metavar="ID", help="A bed to expect, or a wildcard to show. Repeats."),
     ] = None,
     events: flags.Events = None,
     host: flags.Host = None,
@@ -27,8 +28,13 @@ def central(
     """Show every bed on a broker, worst first."""
     from monitor.cli.config import load_settings, overridden
     from monitor.cli.serving import check_broker, output_plan, serve
+    from monitor.service.plan import is_wildcard
     from monitor.service.ward.central import Central
+    from monitor.transports.items import check_bed
 
+    for name in bed or ():
+        if not is_wildcard(name):
+            check_bed(name)
     settings = overridden(load_settings(config), "mqtt", url=mqtt)
     if not settings.mqtt.url:
         raise BadUsage(

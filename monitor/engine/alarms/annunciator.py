@@ -2,112 +2,137 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
 from monitor.settings.alarms import AlarmSettings
-from sinks.events import Alarm, Event, Priority
+from sinks import words
+from sinks.events import (
+    EPISODE_KINDS,
+    PHYSIOLOGICAL,
+    PRIORITIES,
+    QUESTION,
+    Alarm,
+    AlarmChange,
+    Event,
+    Priority,
+)
 
-AGAINST_REFERENCE = ("repolarization", "t_change", "st")
-PHYSIOLOGICAL = (*AGAINST_REFERENCE, "check_patient")
-QUESTION, OTHER_QRS = "patient_unconfirmed", "other QRS"  # a kind, and its gist when the ECG itself asks
-_RANK = {"low": 0, "medium": 1, "high": 2}
+_MOST_CHANGES = 64
+
+
+class Facts(NamedTuple):
+    """What a rule has found. Each becomes the field of `Alarm` with the same name."""
+
+    cause: str | None = None
+    detail: str = ""
+    since: float | None = None
+    leads: tuple[str, ...] = ()
+    episode: str | None = None
+    remarks: tuple[str, ...] = ()
+    hr_bpm: float | None = None
+    baseline_hr_bpm: float | None = None
 
 
 class Annunciator:
-    """Rules say what holds now; this says what that changes. A high alarm stays until acknowledged."""
+    """Rules report which alarms should be on now, and this class emits the events for what has changed.
+
+    A high alarm whose cause has ended stays latched until it is acknowledged.
+    """
 
     def __init__(self, bed: str, limits: AlarmSettings) -> None:
-        self.limits = limits  # those in force: rules read them here each time, since they can change
+        self.limits = limits  # rules read the limits here each time, since they can change
+        self.restarting = False  # from a restart to the next sample, when the gap is the monitor's own
         self._bed = bed
-        self._active: dict[str, tuple[Alarm, object]] = {}
-        self._latched: dict[str, Alarm] = {}  # by id: ended, but never acknowledged
-        self._episodes: Counter[str] = Counter()
+        self._active: dict[str, tuple[Alarm, object]] = {}  # by kind, each with its deduplication key
+        self._latched: dict[str, Alarm] = {}  # by id
+        self._counts: Counter[str] = Counter()
 
     @property
     def physiological(self) -> bool:
+        """Whether a physiological alarm is on or latched."""
         return bool(self._latched) or any(kind in self._active for kind in PHYSIOLOGICAL)
 
     def is_on(self, kind: str) -> bool:
         return kind in self._active
+
+    def get(self, kind: str) -> Alarm | None:
+        """The alarm of this kind that is on."""
+        return self._active[kind][0] if kind in self._active else None
 
     def sound(
         self,
         t: float,
         kind: str,
         priority: Priority,
-        message: str,
-        gist: object = None,
+        facts: Facts,
+        key: object = None,
         *,
         again: bool = False,
     ) -> list[Event]:
-        """An alarm that is on is announced again only if its priority rises or its `gist` changes.
+        """Raise an alarm. One that is on is emitted again only if its priority rises or its `key` changes.
 
-        With `again`, a new `gist` also sounds an alarm that was acknowledged.
+        With `again`, a new `key` also sounds an alarm that was acknowledged.
         """
-        if kind in AGAINST_REFERENCE and self._active.get(QUESTION, (None, None))[1] == OTHER_QRS:
+        question = self.get(QUESTION)
+        if doubted := bool(kind in EPISODE_KINDS and question and question.cause == "other_qrs"):
             # The reference may be someone else's. Silence would be worse, but red would cry wolf.
             priority = "medium" if priority == "high" else priority
-            message = f"If this is the same patient: {message}"
+            facts = facts._replace(remarks=("other_patient", *facts.remarks))
+        key = key, doubted
         if kind not in self._active:
-            alarm = Alarm(
-                bed=self._bed,
-                t=t,
-                id=self._new_id(kind),
-                kind=kind,
-                priority=priority,
-                state="raised",
-                message=message,
-                technical=kind not in PHYSIOLOGICAL,
-            )
+            alarm = _changed(self._new(t, kind, priority), t, "raised")
         else:
             alarm, known = self._active[kind]
-            if _RANK[priority] > _RANK[alarm.priority]:
-                alarm = replace(alarm, t=t, priority=priority, state="raised", message=message)
-            elif gist != known:
-                alarm = replace(alarm, t=t, message=message, state="raised" if again else alarm.state)
-            else:
+            if PRIORITIES.index(priority) > PRIORITIES.index(alarm.priority):
+                alarm = _changed(replace(alarm, priority=priority), t, "raised")
+            elif key == known:
                 return []
-        self._active[kind] = alarm, gist
+            elif again and alarm.state != "raised":
+                alarm = _changed(alarm, t, "raised")
+        since = alarm.start if facts.since is None else facts.since
+        alarm = updated(alarm, t=t, **facts._replace(since=since)._asdict())
+        self._active[kind] = alarm, key
         return [alarm]
 
-    def end(self, t: float, kind: str) -> list[Event]:
+    def end(self, t: float, kind: str, ended_by: str = "resolved") -> list[Event]:
+        """Clear the alarm of this kind, or latch it if it is high and nobody has acknowledged it."""
         if kind not in self._active:
             return []
         alarm, _ = self._active.pop(kind)
         if alarm.priority != "high" or alarm.state == "acknowledged":
-            return [replace(alarm, t=t, state="cleared")]
+            return [cleared(alarm, t, ended_by)]
         older = [each for each in self._latched.values() if each.kind == kind]
-        return [*self._clear(t, older), self._latch(t, alarm, f"Ended at {clock(t)}")]
+        return [*self._clear(t, older, ended_by), self._latch(t, alarm, ended_by)]
 
     def acknowledge(self, t: float) -> list[Event]:
-        events: list[Event] = [
-            replace(alarm, t=t, state=state)
-            for alarm in self._latched.values()
-            for state in ("acknowledged", "cleared")
-        ]
+        events: list[Event] = []
+        for alarm in self._latched.values():
+            events += [answered := _changed(alarm, t, "acknowledged"), replace(answered, state="cleared")]
         self._latched.clear()
-        for kind, (alarm, gist) in self._active.items():
+        for kind, (alarm, key) in self._active.items():
             if alarm.state == "raised":
-                self._active[kind] = replace(alarm, t=t, state="acknowledged"), gist
+                self._active[kind] = _changed(alarm, t, "acknowledged"), key
                 events.append(self._active[kind][0])
         return events
 
-    def withdraw(self, t: float, kind: str) -> list[Event]:
-        """Clear an alarm whatever its priority, because the user has accepted the new shape."""
+    def withdraw(self, t: float, kind: str, ended_by: str) -> list[Event]:
+        """Clear the alarms of this kind whatever their priority, because the user has accepted the change."""
         alarms = [each for each in self._latched.values() if each.kind == kind]
-        return self._clear(t, [*alarms, self._active.pop(kind)[0]] if kind in self._active else alarms)
+        alarms += [self._active.pop(kind)[0]] if kind in self._active else []
+        return self._clear(t, alarms, ended_by)
 
-    def adopt(self, t: float, shown: Sequence[Alarm]) -> list[Event]:
-        """Go on from what was `shown`, the newest event of each id, where this engine came to other alarms.
+    def adopt(self, t: float, shown: Sequence[Alarm], ended_by: str) -> list[Event]:
+        """Go on from the alarms that were `shown`, where this engine came to others on the same ECG.
 
-        One that nobody has acknowledged stays: on, if its cause holds here too, and else latched.
+        An unacknowledged physiological alarm stays: it is on if this engine finds its cause, or else latched.
         """
         ours, self._active, self._latched = self._active, {}, {}
-        self._episodes.clear()
+        self._counts.clear()
         events: list[Event] = []
         for alarm in shown:
-            self._episodes[alarm.kind] = max(self._episodes[alarm.kind], int(alarm.id.rpartition("-")[2]))
+            self._counts[alarm.kind] = max(self._counts[alarm.kind], number_of(alarm))
             if alarm.state == "cleared":
                 continue
             if alarm.latched:
@@ -115,29 +140,61 @@ class Annunciator:
             elif alarm.kind in ours:
                 self._active[alarm.kind] = alarm, ours.pop(alarm.kind)[1]
             elif alarm.state == "raised" and not alarm.technical:
-                events.append(self._latch(t, alarm, f"Not found again at {clock(t)}, after a restart"))
+                events.append(self._latch(t, alarm, ended_by))
             else:
-                events.append(replace(alarm, t=t, state="cleared"))
-        for kind, (alarm, gist) in ours.items():
-            self._active[kind] = replace(alarm, t=t, id=self._new_id(kind), state="raised"), gist
-            events.append(self._active[kind][0])
+                events.append(cleared(alarm, t, ended_by))
+        for kind, (alarm, key) in ours.items():
+            alarm = _changed(replace(alarm, id=self._new_id(kind), start=t, changes=()), t, "raised")
+            self._active[kind] = alarm, key
+            events.append(alarm)
         return events
 
-    def _new_id(self, kind: str) -> str:
-        self._episodes[kind] += 1
-        return f"{kind}-{self._episodes[kind]}"
+    def _new(self, t: float, kind: str, priority: Priority) -> Alarm:
+        return Alarm(
+            bed=self._bed,
+            t=t,
+            id=self._new_id(kind),
+            kind=kind,
+            priority=priority,
+            state="raised",
+            message="",
+            technical=kind not in PHYSIOLOGICAL,
+            start=t,
+        )
 
-    def _latch(self, t: float, alarm: Alarm, why: str) -> Alarm:
-        self._latched[alarm.id] = replace(alarm, t=t, message=f"{why}: {alarm.message}", latched=True)
+    def _new_id(self, kind: str) -> str:
+        self._counts[kind] += 1
+        return f"{kind}-{self._counts[kind]}"
+
+    def _latch(self, t: float, alarm: Alarm, ended_by: str) -> Alarm:
+        self._latched[alarm.id] = updated(alarm, t=t, end=t, ended_by=ended_by, latched=True)
         return self._latched[alarm.id]
 
-    def _clear(self, t: float, alarms: Sequence[Alarm]) -> list[Event]:
+    def _clear(self, t: float, alarms: Sequence[Alarm], ended_by: str) -> list[Event]:
         for alarm in alarms:
             self._latched.pop(alarm.id, None)
-        return [replace(alarm, t=t, state="cleared") for alarm in alarms]
+        return [cleared(alarm, t, ended_by) for alarm in alarms]
 
 
-def clock(t: float) -> str:
-    """Signal time as the page shows it."""
-    minutes, seconds = divmod(int(max(t, 0)), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}" if minutes >= 60 else f"{minutes}:{seconds:02}"
+def updated(alarm: Alarm, **fields: Any) -> Alarm:
+    """The alarm with these fields replaced, and with the message that follows from them."""
+    alarm = replace(alarm, **fields)
+    return replace(alarm, message=words.message(alarm))
+
+
+def cleared(alarm: Alarm, t: float, ended_by: str) -> Alarm:
+    """The alarm's last event. A latched alarm keeps the end that it has."""
+    ending = {} if alarm.latched else {"end": t, "ended_by": ended_by}
+    return updated(alarm, t=t, state="cleared", **ending)
+
+
+def number_of(alarm: Alarm) -> int:
+    """The count in an alarm's id, such as 2 for `st-2`."""
+    return int(float(alarm.id.rpartition("-")[2]))
+
+
+def _changed(alarm: Alarm, t: float, state: Any) -> Alarm:
+    changes = (*alarm.changes, AlarmChange(t, alarm.priority, state))
+    if len(changes) > _MOST_CHANGES:  # the first stay, since they say how the alarm began
+        changes = changes[: _MOST_CHANGES // 2] + changes[_MOST_CHANGES // 2 + 2 :]
+    return replace(alarm, t=t, state=state, changes=changes)

@@ -1,11 +1,13 @@
-"""A change in the field's words. Elevation names the wall, and its mirror image never leads."""
+"""Names a change as a cardiologist would. An elevation names the wall, ahead of its reciprocal depression."""
 
-from collections.abc import Iterable, Sequence
-from itertools import groupby
+from collections.abc import Sequence
 from typing import Literal
 
-from dsp.leads import CHEST, FRANK, STANDARD
+from msgspec.structs import replace
+
+from dsp.leads import FRANK, STANDARD
 from monitor.engine.alarms.change import Change
+from sinks import words
 from sinks.events import Finding
 
 Wall = Literal["anterior", "inferior", "lateral", "posterior"]
@@ -16,29 +18,19 @@ _WALLS: dict[Wall, tuple[str, ...]] = {
     "inferior": ("II", "III", "aVF"),
     "lateral": ("I", "aVL", "V5", "V6"),
 }
-_CLINICAL_UV = 100.0
+CLINICAL_UV = 100.0
 _LEAST_T_UV, _LEAST_TPE_MS = 20.0, 3.0
 
 
 def find(change: Change, leads: Sequence[str]) -> Finding | None:
-    """None if nothing could be measured."""
-    st_uv, t_uv = (_told(leads, values_uv.tolist()) for values_uv in (change.st_uv, change.t_uv))
+    """The finding of one window, or None if nothing could be measured."""
+    st_uv, t_uv = (_named_leads(leads, values_uv.tolist()) for values_uv in (change.st_uv, change.t_uv))
     if not st_uv and not t_uv:
         return None
     return _elevation(st_uv) or _depression(st_uv) or _t_wave(t_uv, change.wider_ms)
 
 
-def listed(names: Iterable[str]) -> str:
-    """Three chest leads or more in a row are a range: `I, V2–V4`."""
-    names = list(names)
-    words = [name for name in names if name not in CHEST]
-    for named, group in groupby(CHEST, names.__contains__):
-        run = list(group) if named else []
-        words += [f"{run[0]}–{run[-1]}"] if len(run) > 2 else run
-    return ", ".join(words)
-
-
-def _told(leads: Sequence[str], values_uv: Sequence[float]) -> dict[str, float]:
+def _named_leads(leads: Sequence[str], values_uv: Sequence[float]) -> dict[str, float]:
     """The measured leads, less aVR and the Frank leads where they only repeat the others."""
     known = {name: uv for name, uv in zip(leads, values_uv, strict=True) if uv == uv}
     others = {name: uv for name, uv in known.items() if name not in ("aVR", *FRANK)}
@@ -58,15 +50,15 @@ def _elevation(st_uv: dict[str, float]) -> Finding | None:
         lead = max((name for name in _WALLS[wall] if name in st_uv), key=st_uv.__getitem__)
         if st_uv[lead] >= LEAST_ST_UV and shared_uv[wall] >= LEAST_ST_UV / 2:
             return _st(st_uv, lead, wall)
-    # No wall has two raised leads. One alone leads if it is not dwarfed by a depression.
+    # No wall has two raised leads. A single raised lead is the finding, unless a depression is far larger.
     top_uv, lowest_uv = max(st_uv.values(), default=0.0), min(st_uv.values(), default=0.0)
-    if top_uv >= max(LEAST_ST_UV, -lowest_uv if len(shared_uv) > 1 else min(-lowest_uv, _CLINICAL_UV)):
+    if top_uv >= max(LEAST_ST_UV, -lowest_uv if len(shared_uv) > 1 else min(-lowest_uv, CLINICAL_UV)):
         return _st(st_uv, max(st_uv, key=st_uv.__getitem__), None)
     return None
 
 
 def _depression(st_uv: dict[str, float]) -> Finding | None:
-    """It points to no wall, unless V1–V4 mirror the back of the heart while the other walls are in view."""
+    """A depression names no wall, except in V1–V4, where it may mirror the posterior wall."""
     if min(st_uv.values(), default=0.0) > -LEAST_ST_UV:
         return None
     lead, shared_uv = min(st_uv, key=st_uv.__getitem__), _shared_uv(st_uv, -1)
@@ -77,35 +69,29 @@ def _depression(st_uv: dict[str, float]) -> Finding | None:
 
 def _st(st_uv: dict[str, float], lead: str, wall: Wall | None) -> Finding:
     size_uv = st_uv[lead]
-    least_uv, sign = min(abs(size_uv) / 2, _CLINICAL_UV), 1 if size_uv > 0 else -1
+    least_uv, sign = min(abs(size_uv) / 2, CLINICAL_UV), 1 if size_uv > 0 else -1
     leads = tuple(name for name, uv in st_uv.items() if sign * uv >= least_uv)
     mirror = tuple(name for name, uv in st_uv.items() if sign > 0 and -uv >= max(least_uv, LEAST_ST_UV))
     kind: Literal["elevation", "depression"] = "elevation" if sign > 0 else "depression"
-    text = f"ST {kind}, {abs(size_uv) / 100:.1f} mm in {lead}"
-    text += f" ({listed(leads)})" if len(leads) > 1 else ""
-    text += f"; reciprocal {listed(mirror)}" if mirror else ""
-    if wall:
-        text = f"{text}; may mirror the posterior wall" if sign < 0 else f"{wall.capitalize()} {text}"
-    return Finding(
+    finding = Finding(
         kind=kind,
         wall=wall,
         leads=leads,
-        text=text,
+        text="",
         lead=lead,
         st_change_uv=round(size_uv, 1),
         reciprocal=mirror,
     )
+    return replace(finding, text=words.st_text(finding))
 
 
 def _t_wave(t_uv: dict[str, float], wider_ms: float) -> Finding:
     most = sorted(t_uv, key=lambda name: -abs(t_uv[name]))[:4]
     size_uv = t_uv[most[0]] if most else 0.0
     leads = tuple(name for name in t_uv if name in most and t_uv[name] * size_uv >= size_uv**2 / 2)
-    where = f" in {listed(leads)}" if leads else ""
-    words = [f"T wave {'higher' if size_uv > 0 else 'lower'}{where}"] if abs(size_uv) >= _LEAST_T_UV else []
-    if abs(wider_ms) >= _LEAST_TPE_MS:
-        words.append(f"Tpe {abs(wider_ms):.0f} ms {'wider' if wider_ms > 0 else 'narrower'}")
-    text = "; ".join(words) + ("" if abs(size_uv) >= _LEAST_T_UV else where)
-    return Finding(
-        kind="t_wave", wall=None, leads=leads, text=text if words else f"Slight T-wave change{where}"
+    text = words.t_wave_text(
+        leads,
+        size_uv if abs(size_uv) >= _LEAST_T_UV else None,
+        wider_ms if abs(wider_ms) >= _LEAST_TPE_MS else None,
     )
+    return Finding(kind="t_wave", wall=None, leads=leads, text=text)

@@ -1,4 +1,4 @@
-"""`patient_unconfirmed`: after an interruption, QRS complexes that were never this patient's."""
+"""Raises `patient_unconfirmed` if the QRS complexes after an interruption look like another patient's."""
 
 import math
 from collections import deque
@@ -8,9 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.arrays import Floats
 from dsp.qrs.beats import MARK, Heartbeat, Second
-from monitor.engine.alarms.annunciator import OTHER_QRS, QUESTION, Annunciator, clock
+from monitor.engine.alarms.annunciator import Annunciator, Facts
 from monitor.engine.reference.window import WindowBeats
-from sinks.events import Event
+from sinks.events import QUESTION, Event
 
 BEATS = 8
 OTHER = 0.4  # the distance past which a shape is another's; see benchmarks.engine.identity
@@ -54,8 +54,7 @@ class Identity:
             self._settle()
             return self._alarms.end(t, QUESTION) if asked else []
         self._asked = True
-        message = f"The QRS complexes are different since {clock(self._since)}. Is this the same patient?"
-        return self._alarms.sound(t, QUESTION, "low", message, OTHER_QRS)
+        return self._alarms.sound(t, QUESTION, "low", Facts("other_qrs", since=self._since), "other_qrs")
 
     def _settle(self) -> None:
         self._before += self._after
@@ -71,7 +70,7 @@ def _interrupted(second: Second, low_uv: Floats) -> bool:
 
 
 def distance(new: list[Heartbeat], known: list[Heartbeat]) -> float | None:
-    """How near most `new` beats come to a `known` one. None unless half of them are alike, as noise isn't."""
+    """How near most `new` beats come to a `known` beat. None for noise, whose beats are all unlike."""
     among = np.sort(_distances(new, new), axis=1)[:, len(new) // 2 - 1]
     if not (among <= OTHER).any():
         return None
@@ -80,7 +79,7 @@ def distance(new: list[Heartbeat], known: list[Heartbeat]) -> float | None:
 
 
 def _distances(ours: list[Heartbeat], theirs: list[Heartbeat]) -> Floats:
-    """Of each pair's slopes at their best shift, relative to their size, with each lead counting alike."""
+    """The relative distance between the slopes of each pair of beats, with all leads weighted equally."""
     wide, narrow = _slopes(ours, _SLACK), _slopes(theirs, 0)
     shifted = sliding_window_view(wide, narrow.shape[2], axis=2)
     size = (shifted**2).sum(axis=3)[:, None] + (narrow**2).sum(axis=2)[None, :, :, None] + 1

@@ -1,4 +1,4 @@
-"""The alarms that compare with the control, and what they say."""
+"""Runs the rules that compare a window with the baseline, and raises their alarms."""
 
 import math
 from collections.abc import Sequence
@@ -6,30 +6,29 @@ from copy import deepcopy
 
 from msgspec.structs import replace
 
-from monitor.engine.alarms.annunciator import Annunciator, clock
+from monitor.engine.alarms.annunciator import Annunciator, Facts
 from monitor.engine.alarms.change import Changes
+from monitor.engine.alarms.course import Course
 from monitor.engine.alarms.detector import Detector
-from monitor.engine.alarms.episode import Episode
+from monitor.engine.alarms.episodes import Episodes
 from monitor.engine.alarms.st import StRule
 from monitor.engine.beat_events import number
 from monitor.engine.reference.marks import Marks
 from monitor.engine.reference.result import WindowResult
-from sinks.events import Event, Finding, Lead, Priority, Window
+from sinks.events import ADVISORY, Event, Finding, Lead, Priority, Window
 
-_COURSES = {
-    "brief": "brief (contrast?)",
-    "sudden": "sudden (posture, electrode or filter?)",
-    "slow": "slow (Relearn if it is expected)",
-}
 _ADVISED_S = 20  # an advisory outlasts its cause by this, so that it can be read and doesn't flap
 _OTHER_RATE = 0.12
 
 
 class Ischemia:
-    def __init__(self, alarms: Annunciator, leads: Sequence[str], marks: Marks) -> None:
+    """The `repolarization` and `st` alarms, the `t_change` advisory, and their episodes."""
+
+    def __init__(self, bed: str, alarms: Annunciator, leads: Sequence[str], marks: Marks) -> None:
+        self.episodes = Episodes(bed)
         self._alarms, self._changes = alarms, Changes()
-        self._detector, self._st, self._episode = Detector(leads), StRule(leads), Episode(leads, marks)
-        self._advised = -math.inf, ""  # when last, and why
+        self._detector, self._st, self._course = Detector(leads), StRule(leads), Course(leads, marks)
+        self._advised = -math.inf, ""  # when the advisory last had a cause, and that cause's remark
         self._unresolved_since: float | None = None
         self._worst_ms = 1.0
 
@@ -39,12 +38,12 @@ class Ischemia:
         return self._detector.calm and not self._alarms.is_on("st")
 
     def adopt(self, other: "Ischemia") -> None:
-        """Go on from the rest that was learned in a separate control."""
+        """Go on from the resting level that was learned in a separate control."""
         self._changes, self._detector = deepcopy((other._changes, other._detector))
 
     def on_window(self, t: float, result: WindowResult, event: Window) -> tuple[Window, list[Event]]:
-        """The window's event with what was found, and the alarms."""
-        alarms, detector, episode = self._alarms, self._detector, self._episode
+        """The window's event with its finding, and the events of the alarms and episodes."""
+        alarms, detector, course = self._alarms, self._detector, self._course
         change = self._changes.of(result)
         wanted: dict[str, Priority | None] = {
             "repolarization": detector.judge(change, alarms.limits, on=alarms.is_on("repolarization")),
@@ -54,47 +53,54 @@ class Ischemia:
             result.control.interrupt(detector.since)
             self._advised = -math.inf, ""
         elif detector.course:
-            self._advised = change.end, _COURSES[detector.course]
-        course = self._advised[1] if change.end - self._advised[0] <= _ADVISED_S else ""
-        wanted = {"t_change": "low" if course else None, **wanted}
+            self._advised = change.end, detector.course
+        look_alike = self._advised[1] if change.end - self._advised[0] <= _ADVISED_S else ""
+        wanted = {ADVISORY: "low" if look_alike else None, **wanted}
         alarmed = any(wanted.values())
-        episode.follow(change, changed=not (self.calm or change.learning), alarmed=alarmed)
+        course.follow(
+            change, changed=not (self.calm or change.learning), alarmed=alarmed or bool(self.episodes.current)
+        )
         self._worst_ms = max(self._worst_ms, change.d_w_ms) if alarmed else 1.0
+        ended = self.episodes.follow(t, change.end, course, alarmed=alarmed)
+        announced = self._announce(t, wanted, look_alike, result)
         rows = zip(event.leads.items(), change.t_uv.tolist(), change.own_d_w_ms.tolist(), strict=True)
         return replace(
             event,
             leads={name: _completed(lead, t_uv, own_ms) for (name, lead), t_uv, own_ms in rows},
-            finding=episode.finding if alarmed else None,
-            st_vector_uv=number(episode.st_vector_uv, 1),
-            resolution_pct=number(episode.resolution_pct, 1),
+            finding=course.finding if alarmed else None,
+            st_vector_uv=number(course.st_vector_uv, 1),
+            resolution_pct=number(course.resolution_pct, 1),
             d_w_threshold_ms=number(detector.d_w_threshold_ms, 2),
             evidence_pct=number(detector.evidence_pct, 0),
-        ), self._announce(t, wanted, course, result)
+        ), [*ended, *self.episodes.emit(t), *announced]
 
     def _announce(
-        self, t: float, wanted: dict[str, Priority | None], course: str, result: WindowResult
+        self, t: float, wanted: dict[str, Priority | None], look_alike: str, result: WindowResult
     ) -> list[Event]:
-        finding, unresolved_since = self._episode.finding, self._episode.unresolved_since
-        again = unresolved_since not in (None, self._unresolved_since)
-        if again or self._episode.resolving or not any(wanted.values()):
-            self._unresolved_since = unresolved_since
+        course, episode = self._course, self.episodes.current
+        again = course.unresolved_since not in (None, self._unresolved_since)
+        if again or course.resolving or course.turned_pct is not None or not any(wanted.values()):
+            self._unresolved_since = course.unresolved_since
         events: list[Event] = []
         for kind, priority in wanted.items():
             if not priority:
                 events += self._alarms.end(t, kind)
-            elif finding:
-                advisory = kind == "t_change"
-                remarks = [course] if course and (advisory or result.phase != "inflation") else []
-                remarks += ["not resolving"] if self._unresolved_since is not None and not advisory else []
-                gist = self._size(finding), *remarks, None if advisory else self._unresolved_since
-                message = "; ".join(
-                    [f"{finding.text} since {clock(finding.since or t)}", *remarks, *_rate(result)]
+            elif (finding := course.finding) and episode:
+                advisory = kind == ADVISORY
+                unresolved_since = None if advisory else self._unresolved_since
+                remarks = [look_alike] if look_alike and (advisory or result.phase != "inflation") else []
+                remarks += ["not_resolving"] if unresolved_since is not None else []
+                key = episode.id, self._size(finding), *remarks, unresolved_since
+                facts = Facts("finding", finding.text, episode.start, finding.leads, episode.id, (*remarks,))
+                events += self._alarms.sound(
+                    t, kind, priority, _with_rates(facts, result), key, again=again and not advisory
                 )
-                events += self._alarms.sound(t, kind, priority, message, gist, again=again and not advisory)
+                if alarm := self._alarms.get(kind):
+                    self.episodes.note_alarm(alarm, result.window.end, finding)
         return events
 
     def _size(self, finding: Finding) -> tuple[bool, int]:
-        """A message is renewed as the episode's peak doubles."""
+        """A coarse size of the episode's peak, so that an alarm is emitted again each time that doubles."""
         size = abs(finding.peak_uv) / 100 if finding.peak_uv else self._worst_ms
         return finding.peak_uv is None, math.floor(math.log2(size))
 
@@ -110,10 +116,16 @@ def _completed(lead: Lead, t_uv: float, own_ms: float) -> Lead:
     )
 
 
-def _rate(result: WindowResult) -> list[str]:
-    """Another heart rate alters the T wave. An occlusion can cause one too."""
+def _with_rates(facts: Facts, result: WindowResult) -> Facts:
+    """Adds a remark if the heart rate has changed. That alters the T wave, but an occlusion can cause it."""
     reference = result.control.reference
     if not reference or not result.window.enough:
-        return []
-    was_s, now_s = reference.stack.rr_s, result.window.stack.rr_s
-    return [f"heart rate {60 / was_s:.0f} → {60 / now_s:.0f}"] if abs(now_s / was_s - 1) > _OTHER_RATE else []
+        return facts
+    was_s, now_s = float(reference.stack.rr_s), float(result.window.stack.rr_s)
+    if not abs(now_s / was_s - 1) > _OTHER_RATE:
+        return facts
+    return facts._replace(
+        remarks=(*facts.remarks, "other_rate"),
+        hr_bpm=round(60 / now_s, 1),
+        baseline_hr_bpm=round(60 / was_s, 1),
+    )

@@ -17,7 +17,7 @@ from dsp.qrs.beats import Second
 from dsp.qrs.detector import Peak
 from dsp.qrs.envelope import REFRACTORY
 from dsp.stream import FS
-from monitor.engine.alarms.annunciator import Annunciator, clock
+from monitor.engine.alarms.annunciator import Annunciator, Facts
 from sinks.events import Event
 
 _DISTINCT = 2.4  # a complex over what lies around it; the swells of fibrillation reach about 1.8
@@ -28,7 +28,7 @@ _MARGIN = 0.9  # one lead's few beats give a rough rate, so near the limit they 
 _MOST_DOUBT, _FIBRILLATION_DOUBT, _RELIEF = 16, 4, 4  # in seconds of noise
 _UNREADABLE_STEPS = 5
 _BLIND_STEPS = 5  # a shorter dropout only stops the count
-_CALM_STEPS = 15  # one bad spell is one alarm
+_CALM_STEPS = 15  # so that a rhythm that comes and goes raises one alarm
 
 
 class Rhythm:
@@ -53,10 +53,10 @@ class Rhythm:
         self._blind_steps = 0
         if concern := self._concern(second):
             self._calm_steps = 0
-            return self._alarms.sound(t, "check_patient", "high", f"Check the patient: {concern}")
+            return self._alarms.sound(t, "check_patient", "high", concern)
         return self._alarms.end(t, "check_patient") if self._calm_steps >= _CALM_STEPS else []
 
-    def _concern(self, second: Second) -> str | None:
+    def _concern(self, second: Second) -> Facts | None:
         limits, now = self._alarms.limits, second.t
         # Scattered losses hide more complexes than their share.
         seen = float(second.received[second.live].max()) ** 3
@@ -81,23 +81,22 @@ class Rhythm:
         if fibrillation < 0.5 and any(lead.repeating_bpm <= limits.fast_bpm for lead in leads):
             return self._reassure()  # wide complexes
         if quiet and pause_since is not None:
-            return f"no QRS complex in live leads since {clock(pause_since)}"
+            return Facts("pause", since=pause_since)
         if quiet and not fibrillation and distinct == recent and not (plain and suspect):
             return None  # a pause that is still short
         return self._add_doubt(now, seen, fibrillation)
 
-    def _add_doubt(self, now: float, seen: float, fibrillation: float) -> str | None:
+    def _add_doubt(self, now: float, seen: float, fibrillation: float) -> Facts | None:
         if not self._doubt:
             self._doubt_since = max(now - _RECENT_S, 0)
-        noise = seen > 0.7  # what missing samples hide is another alarm's matter
+        noise = seen > 0.7  # missing samples have an alarm of their own
         self._noisy_steps += noise and not fibrillation
         self._doubt = min(self._doubt + noise + _FIBRILLATION_DOUBT * fibrillation, _MOST_DOUBT)
         if self._doubt < _MOST_DOUBT:
             return None
-        cause = "like fibrillation or flutter" if fibrillation else "from a chaotic rhythm or heavy noise"
-        return f"no distinct QRS complex since {clock(self._doubt_since)}, {cause}"
+        return Facts("fibrillation" if fibrillation else "chaotic", since=self._doubt_since)
 
-    def _reassure(self) -> str | None:
+    def _reassure(self) -> Facts | None:
         self._calm_steps += 1
         self._doubt, self._noisy_steps = max(self._doubt - _RELIEF, 0), 0
         return None
@@ -133,15 +132,15 @@ class _Pauses:
         return min(end - start, len(self._unseen)) - sum(self._unseen[-1 - age] for age in range(steps))
 
 
-def _racing(peaks: list[Peak], fast_bpm: float) -> str | None:
-    """Noise has peaks as frequent, but they are neither distinct nor evenly spaced."""
+def _racing(peaks: list[Peak], fast_bpm: float) -> Facts | None:
+    """Finds a rate over the limit. Noise has as many peaks, but they are neither distinct nor even."""
     peaks = peaks[-_FAST_BEATS - 1 :]
     if len(peaks) <= _FAST_BEATS or (rate_bpm := 60 * FS / median(_intervals(peaks))) <= fast_bpm:
         return None
     distinct = sum(peak.height >= _DISTINCT * peak.noise for peak in peaks) / len(peaks)
     if max(_evenness(peaks), distinct) < 0.75:
         return None
-    return f"{rate_bpm:.0f} beats a minute since {clock(peaks[0].at / FS)}"
+    return Facts("racing", since=float(peaks[0].at / FS), hr_bpm=round(float(rate_bpm), 1))
 
 
 def _evenness(peaks: list[Peak]) -> float:

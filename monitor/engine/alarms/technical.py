@@ -1,7 +1,7 @@
-"""Alarms that say the monitor cannot see: `lead_off`, `noise` and `not_measurable`.
+"""The technical alarms for an ECG that cannot be read: `lead_off`, `noise` and `not_measurable`.
 
-One bad spell is one alarm. It keeps its kind while its message follows the cause, except that a lead coming
-off is always `lead_off`. A noisy lead that costs no d_w is only a state, which the window tells.
+One stretch of bad signal raises one alarm. The alarm keeps its kind while its cause changes, except that a
+lead coming off is always `lead_off`. A noisy lead that costs no d_w raises nothing; the window reports it.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from dsp.arrays import Bools
 from dsp.qrs.beats import Second
-from monitor.engine.alarms.annunciator import Annunciator, clock
+from monitor.engine.alarms.annunciator import Annunciator, Facts
 from monitor.engine.alarms.rhythm import Rhythm
 from monitor.engine.reference.measurement import TOO_NOISY
 from monitor.engine.reference.result import WindowResult
@@ -22,17 +22,18 @@ from sinks.events import Event, Quality
 _KINDS = ("lead_off", "noise", "not_measurable")
 _OFF_STEPS = 2
 _LOSSY = 0.05  # the share of samples missing, from which they are named as the cause
-_HOLD_S = 30.0  # of d_w in every window, before a spell is over
-_RELAPSE_S, _RELAPSE_HOLD_S = 300.0, 90.0  # trouble that has come back once is trusted less
+_HOLD_S = 30.0  # the alarm ends after this long with a d_w in every window
+_RELAPSE_S, _RELAPSE_HOLD_S = 300.0, 90.0  # an alarm that returns this soon is held for longer
 
 
-class _Trouble(NamedTuple):
+class _Problem(NamedTuple):
     kind: str
-    message: str
-    gist: object  # the message is renewed when this changes
+    facts: Facts
 
 
-class Sight:
+class SignalQuality:
+    """Watches each lead second by second, and whether the windows can be measured."""
+
     def __init__(self, alarms: Annunciator, leads: Sequence[str], t: float, rhythm: Rhythm) -> None:
         self._alarms, self._leads, self._rhythm = alarms, np.array(leads), rhythm
         self.expected = np.ones(len(leads), bool)
@@ -40,31 +41,32 @@ class Sight:
         self._no_beat = np.zeros(len(leads), bool)
         self._missing = 0.0  # the share of samples, over about a window
         self._measured_at = self._patient_from = t
-        self._blind: _Trouble | None = None
-        self._lost_d_w = self._relapsed = False  # in this spell
-        self._troubled_at, self._ended_at = t, -math.inf
+        self._blind: _Problem | None = None
+        self._lost_d_w = self._relapsed = False  # during the present alarm
+        self._problem_at, self._ended_at = t, -math.inf
 
     def allow_learning(self, t: float) -> None:
-        """The first window of a new reference is still to come; that is no blindness."""
+        """Raise no alarm for the wait until the first window of a new reference."""
         self._measured_at = self._patient_from = t
 
     def on_second(self, t: float, second: Second) -> list[Event]:
         live, received = second.live, second.received.max()
         self._missing += (1 - received - self._missing) / WINDOW_S
-        if not received and (self._alarms.is_on("no_data") or self._alarms.is_on("samples_lost")):
-            self._dead_steps[self._dead_steps < _OFF_STEPS] = 0  # that alarm has said it
-            if self._alarms.is_on("no_data"):
+        outage = self._alarms.restarting or self._alarms.is_on("no_data")
+        if not received and (outage or self._alarms.is_on("samples_lost")):
+            self._dead_steps[self._dead_steps < _OFF_STEPS] = 0  # the electrodes are not the cause
+            if outage:
                 self._patient_from = t
             return self._announce(t, self._blind) if self._blind and not self._kind else []
         self._dead_steps = np.where(live, 0, self._dead_steps + 1)
         self._no_beat &= live
         self.expected |= live
-        if trouble := self._leads_off(received) or self._unreadable() or self._blind:
-            return self._announce(t, trouble)
+        if problem := self._leads_off(received) or self._unreadable() or self._blind:
+            return self._announce(t, problem)
         return self._recover(t, kind) if (kind := self._kind) else []
 
     def on_window(self, t: float, result: WindowResult, qualities: list[Quality], live: Bools) -> list[Event]:
-        """What it finds is announced with the next second."""
+        """Note what is wrong with a window. The next `on_second` raises the alarm."""
         window, measurement = result.window, result.measurement
         # Samples but no heartbeat. A lead that has only just come back is not yet to blame.
         self._no_beat = ~result.present & live & result.present.any()
@@ -75,62 +77,51 @@ class Sight:
         elif window.end - self._patient_from >= self._alarms.limits.blind_s:
             self._blind = self._why(measurement.reason, measurement == TOO_NOISY or "noisy" in qualities)
         elif self._lost_d_w:
-            self._troubled_at = t
+            self._problem_at = t
         return []
 
     @property
     def _kind(self) -> str | None:
         return next(filter(self._alarms.is_on, _KINDS), None)
 
-    def _leads_off(self, received: float) -> _Trouble | None:
-        off = self._leads[self.expected & ((self._dead_steps >= _OFF_STEPS) | self._no_beat)].tolist()
+    def _leads_off(self, received: float) -> _Problem | None:
+        off = tuple(self._leads[self.expected & ((self._dead_steps >= _OFF_STEPS) | self._no_beat)].tolist())
         if not off:
             return None
-        if len(off) < self.expected.sum():
-            rest = "The other leads are still monitored"
-            rest = f"No d_w since {clock(self._measured_at)}" if self._blind else rest
-            message = f"No ECG in {', '.join(off)}: check the electrodes. {rest}"
-        elif received:
-            message = "All leads are flat: check the patient, then the cable"
-        else:
-            message = (
-                "All leads are missing their samples: check the patient, then the source and the network"
-            )
-        return _Trouble("lead_off", message, message)
+        if len(off) == self.expected.sum():
+            return _Problem("lead_off", Facts("all_flat" if received else "all_missing"))
+        if self._blind:
+            return _Problem("lead_off", Facts("leads_off_no_d_w", since=self._measured_at, leads=off))
+        return _Problem("lead_off", Facts("leads_off", leads=off))
 
-    def _unreadable(self) -> _Trouble | None:
-        if (since := self._rhythm.unreadable_since) is None:
-            return None
-        message = f"No lead can be read since {clock(since)}: check the patient, then the electrodes"
-        return _Trouble("noise", message, "unreadable")
+    def _unreadable(self) -> _Problem | None:
+        since = self._rhythm.unreadable_since
+        return None if since is None else _Problem("noise", Facts("unreadable", since=since))
 
-    def _why(self, reason: str, by_noise: bool) -> _Trouble:
-        since = f"No steady d_w since {clock(self._measured_at)}"
+    def _why(self, reason: str, by_noise: bool) -> _Problem:
         if self._missing > _LOSSY or self._alarms.is_on("samples_lost"):
-            return _Trouble("not_measurable", f"{since}: too many samples are missing", "missing")
+            return _Problem("not_measurable", Facts("samples_missing", since=self._measured_at))
         if by_noise and not self._alarms.is_on("check_patient"):
-            return _Trouble("noise", f"{since} because of noise: check the electrodes", "noise")
-        return _Trouble("not_measurable", f"{since}: {reason}", "other")
+            return _Problem("noise", Facts("noise", since=self._measured_at))
+        return _Problem("not_measurable", Facts("unmeasured", reason, self._measured_at))
 
-    def _announce(self, t: float, trouble: _Trouble) -> list[Event]:
-        kind, events = self._kind, []
+    def _announce(self, t: float, problem: _Problem) -> list[Event]:
+        kind, facts, events = self._kind, problem.facts, []
         if not kind:
             self._lost_d_w, self._relapsed = False, t - self._ended_at < _RELAPSE_S
-        elif trouble.kind == "lead_off" != kind:
-            events, kind = self._alarms.end(t, kind), None
-        # A loose lead may have been acknowledged long ago. That it now costs d_w is news.
-        worse = bool(self._blind or trouble.gist == "unreadable") and not self._lost_d_w
-        self._lost_d_w, self._troubled_at = self._lost_d_w or worse, t
-        gist = trouble.gist, self._lost_d_w
-        return events + self._alarms.sound(t, kind or trouble.kind, "low", trouble.message, gist, again=worse)
+        elif problem.kind == "lead_off" != kind:
+            events, kind = self._alarms.end(t, kind, "replaced"), None
+        # A loose lead may have been acknowledged long ago, so the alarm sounds again when it costs d_w.
+        worse = bool(self._blind or facts.cause == "unreadable") and not self._lost_d_w
+        self._lost_d_w, self._problem_at = self._lost_d_w or worse, t
+        key = facts.cause, facts.leads, self._lost_d_w
+        return events + self._alarms.sound(t, kind or problem.kind, "low", facts, key, again=worse)
 
     def _recover(self, t: float, kind: str) -> list[Event]:
         hold_s = _RELAPSE_HOLD_S if self._relapsed else 0 if kind == "lead_off" else _HOLD_S
-        if t - self._troubled_at >= hold_s:
+        if t - self._problem_at >= hold_s:
             self._lost_d_w, self._ended_at = False, t
             return self._alarms.end(t, kind)
         if kind != "lead_off":
             return []
-        return self._alarms.sound(
-            t, kind, "low", "The ECG comes and goes: check the electrodes and the cable", "back"
-        )
+        return self._alarms.sound(t, kind, "low", Facts("comes_and_goes"), "comes_and_goes")

@@ -1,9 +1,10 @@
-"""The inflations that have been marked, and which changes to them make sense."""
+"""The marks of the balloon and of contrast injections, and the rules for changing them."""
 
 import math
 from dataclasses import dataclass
 
-from sinks.events import Command, Mark, PhaseName
+from sinks.events import Mark, MarkName, PhaseName
+from sinks.feed import MarkAt
 
 _MOST_KEPT = 64
 
@@ -19,10 +20,20 @@ class Balloon:
 
 
 class Marks:
+    """The marks since the last relearn. Each method that changes them returns the events, or refuses."""
+
     def __init__(self, bed: str) -> None:
         self._bed = bed
-        self._times: list[float] = []  # inflate and deflate, by turns
+        self._given: list[MarkAt] = []  # in the order in which they were given
         self._since = 0.0
+
+    @property
+    def last(self) -> MarkAt | None:
+        return next(reversed(self._given), None)
+
+    @property
+    def last_of_balloon(self) -> MarkAt | None:
+        return next((mark for mark in reversed(self._given) if mark.what != "contrast"), None)
 
     @property
     def inflated(self) -> bool:
@@ -30,48 +41,59 @@ class Marks:
 
     @property
     def first(self) -> float:
-        return self._times[0] if self._times else math.inf
+        """The time of the first inflation."""
+        return next(iter(self._times), math.inf)
 
     @property
     def balloons(self) -> list[Balloon]:
-        return [Balloon(*self._times[i : i + 2]) for i in range(0, len(self._times), 2)]
+        times = self._times
+        return [Balloon(*times[i : i + 2]) for i in range(0, len(times), 2)]
 
     def phase(self, end: float) -> PhaseName:
-        """Of the window that ends then; whether a control is still learning is not known here."""
+        """The phase of the window that ends at `end`. A control that is still learning counts as control."""
         passed = sum(t < end for t in self._times)
         return "inflation" if passed % 2 else "recovery" if passed else "control"
 
-    def forget(self, t: float) -> tuple[list[float], float]:
+    def forget(self, t: float) -> tuple[list[MarkAt], float]:
         """Begin anew at `t`. What this returns can be given to `recall`."""
-        earlier = self._times, self._since
-        self._times, self._since = [], t
+        earlier = self._given, self._since
+        self._given, self._since = [], t
         return earlier
 
-    def recall(self, earlier: tuple[list[float], float]) -> None:
-        self._times, self._since = earlier
+    def recall(self, earlier: tuple[list[MarkAt], float]) -> None:
+        self._given, self._since = earlier
 
-    def apply(self, command: Command, t: float) -> list[Mark]:
-        if command.command == "contrast":
-            return [Mark(bed=self._bed, t=t, what="contrast")]
-        if command.command in ("inflate", "deflate"):
-            if (command.command == "inflate") == self.inflated:
-                state = f"up since {self._times[-1]:.0f} s" if self.inflated else "not marked as up"
+    def add(self, what: MarkName, t: float) -> list[Mark]:
+        if what != "contrast":
+            if (what == "inflate") == self.inflated:
+                state = "already up" if self.inflated else "not marked as up"
                 raise Refused(f"the balloon is {state}. Undo or correct the last mark if it is wrong")
-            return [self._add(t, self._times)]
-        if not self._times:
-            raise Refused("there is no mark yet")
-        undone = Mark(bed=self._bed, t=self._times[-1], what="undo")
-        if command.command == "undo":
-            self._times.pop()
-            return [undone]
-        return [undone, self._add(t, self._times[:-1])]
+            self._check_order(t, self._times)
+        self._given.append(MarkAt(what, t))
+        # The first inflation always stays, since it ends the control.
+        balloon = [place for place, mark in enumerate(self._given) if mark.what != "contrast"]
+        if len(balloon) > _MOST_KEPT:
+            del self._given[balloon[3]], self._given[balloon[2]]
+        elif len(self._given) - len(balloon) > _MOST_KEPT:
+            self._given.remove(next(mark for mark in self._given if mark.what == "contrast"))
+        return [Mark(bed=self._bed, t=t, what=what)]
 
-    def _add(self, t: float, earlier: list[float]) -> Mark:
-        if t < (earliest := earlier[-1] if earlier else self._since):
-            raise Refused(
-                f"{t:.1f} s is before the previous mark or the start ({earliest:.1f} s). Give a later time"
-            )
-        self._times = [*earlier, t]
-        if len(self._times) > _MOST_KEPT:
-            del self._times[2:4]  # the first inflation stays: it ends the control
-        return Mark(bed=self._bed, t=t, what="inflate" if self.inflated else "deflate")
+    def undo(self, mark: MarkAt, now: float, moved_to: float | None = None) -> list[Mark]:
+        del self._given[max(place for place, each in enumerate(self._given) if each == mark)]
+        return [Mark(bed=self._bed, t=mark.t, what="undo", undoes=mark.what, undone_t=now, moved_to=moved_to)]
+
+    def move(self, t: float, now: float) -> list[Mark]:
+        """Move the balloon's last mark to `t`."""
+        if not (mark := self.last_of_balloon):
+            raise Refused("there is no mark yet")
+        self._check_order(t, self._times[:-1])
+        return self.undo(mark, now, t) + self.add(mark.what, t)
+
+    @property
+    def _times(self) -> list[float]:
+        """The inflations and deflations, by turns."""
+        return [mark.t for mark in self._given if mark.what != "contrast"]
+
+    def _check_order(self, t: float, earlier: list[float]) -> None:
+        if (early_s := (earlier[-1] if earlier else self._since) - t) > 0:
+            raise Refused(f"that is {early_s:.1f} s before the previous mark or the start. Give a later time")

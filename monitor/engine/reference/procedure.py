@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
+from msgspec.structs import replace
 
 from dsp.arrays import Floats
 from dsp.qrs.beats import Heartbeat
@@ -22,7 +23,7 @@ _SMOOTHING = 3  # windows in the level form of R_d
 
 
 class Procedure:
-    """All follows from the marks as they now stand, so a late or corrected mark is no special case."""
+    """Phases follow from the marks as they stand now, so a late or corrected mark needs no extra code."""
 
     def __init__(self, bed: str, leads: Sequence[str], marks: Marks, control: ControlPhase) -> None:
         self.beats: deque[Heartbeat] = deque()
@@ -38,6 +39,11 @@ class Procedure:
     @property
     def stats(self) -> ControlStats:
         return self.control.stats(self._marks.first)
+
+    @property
+    def learning(self) -> bool:
+        """Whether the newest window still served to choose the baseline."""
+        return self.control.learning(self._last_end)
 
     def remember(self, beats: Sequence[Heartbeat], now: float) -> None:
         self.beats += beats
@@ -55,7 +61,7 @@ class Procedure:
     def result(
         self, window: WindowBeats, control: Measurement | Unmeasured
     ) -> tuple[WindowResult, list[Event]]:
-        """Complete what the control made of a window. The events belong before the window's own."""
+        """Add R_d and the phase to a window's measurement. The returned events go before the window's own."""
         events: list[Event] = [self.announce(self.control, self._marks.first)] if self.control.renewed else []
         self._last_end, stats = window.end, self.stats
         phase = self._marks.phase(window.end)
@@ -95,22 +101,24 @@ class Procedure:
         ), events
 
     def conclude(self, settled: float, *, final: bool = False) -> list[Event]:
-        """Sum up the inflations that ended by `settled`; when `final`, also one that never did."""
+        """Summarise the inflations that ended by `settled`. With `final`, also one that is still up."""
         events: list[Event] = []
         balloons = self._marks.balloons[-3:]
         for balloon in balloons:
+            still_up = balloon.end == math.inf
             if final and balloon.start < settled < balloon.end:
                 balloon = Balloon(balloon.start, settled)
             if balloon.end <= settled and balloon not in self._summarised:
                 inflation = self._catch_up(balloon, self._last_end, events)
-                events.append(inflation.summary(self._bed, balloon, self.stats.sigma_ms))
+                summary = inflation.summary(self._bed, balloon, self.stats.sigma_ms)
+                events.append(replace(summary, still_up=still_up))
                 self._summarised = self._summarised.intersection(self._marks.balloons) | {balloon}
         for start in self._inflations.keys() - {balloon.start for balloon in balloons[-2:]}:
             del self._inflations[start]
         return events
 
     def recovery(self, result: WindowResult, calm: bool) -> list[Event]:
-        """Once after each deflation, when a window wholly after it is `calm` again."""
+        """Emit `recovery` for the first `calm` window that lies wholly after the last deflation."""
         last = self._marks.balloons[-1:]
         if not calm or not last or last[0] == self._recovered or result.window.start < last[0].end:
             return []
@@ -159,7 +167,10 @@ class Procedure:
         first = max(wanted, self._last_end - MEMORY_S + WINDOW_S + STEP_S)
         ends = range(math.ceil(first / STEP_S) * STEP_S, int(min(until, balloon.end)) + 1, STEP_S)
         if first > wanted and wanted <= balloon.end:
-            message = f"Beats are held for {MEMORY_S} s, so R_d lacks the windows before {first:.0f} s."
+            lost_s = first - balloon.start
+            message = (
+                f"Beats are held for {MEMORY_S} s, so R_d lacks the first {lost_s:.0f} s of the inflation."
+            )
             events.append(Notice(bed=self._bed, t=self._last_end, message=message))
         for end in ends:
             self._measure(inflation, WindowBeats(float(end), self.beats), True, [])  # announced once, below

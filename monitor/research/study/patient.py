@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from monitor.offline import analyze
-from monitor.research.analysis import ISCHEMIA_ALARMS
 from monitor.research.opening import Opener
 from monitor.research.study.pairs import Pair
 from monitor.settings import Settings
 from simulators.recordings import Mark, Recording, RecordingError
-from sinks.events import Alarm, Event, Inflation, Reference, Window
+from sinks.events import ISCHEMIA_ALARMS, Alarm, Event, Inflation, Reference, Window
 
 THRESHOLDS = (1, 2, 5, 10)
 _FEWEST_WINDOWS = 6  # in each half of the control

@@ -98,7 +98,7 @@ async def replay(
         for event in events:
             outputs.show(event)
             if not again:
-                outputs.tell(event)
+                outputs.emit(event)
 
     player = Player(tape, settings, speed, emit, screen=plan.page)
     ecg = TapeEcg(tape)

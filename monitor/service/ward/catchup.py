@@ -1,4 +1,4 @@
-"""Keeps the page's picture of each bed complete, when the page came later than the case."""
+"""Fetches the events that a dashboard has missed, because it started late or lost the broker."""
 
 import asyncio
 import itertools
@@ -13,7 +13,7 @@ from typing import Literal
 from msgspec.structs import replace
 
 from monitor.service import history
-from sinks.events import Alarm, Event
+from sinks.events import Alarm, Episode, Event
 from sinks.feed import Ecg, Status
 from sinks.wire import WireError, decode_event, encode
 
@@ -42,7 +42,7 @@ class _View:
 
 
 class Catchup:
-    """Every bed gets its standing alarms at once; its whole case is fetched when someone opens it.
+    """Fetches each bed's journal and recent trend at once, and its whole case when someone opens it.
 
     With `lossless`, the stream of events has no holes, so a case that is seen from its start is whole.
     """
@@ -84,7 +84,8 @@ class Catchup:
             busy = view.fetch and (view.fetch.showing or now - view.fetch.heard_at < _RETRY_S)
             lacking = view.has == "nothing" or (whole and view.has == "brief")
             if lacking and not busy and view.status.state != "unmonitored" and view.status.case:
-                view.fetch = _Fetch(history.HistoryRequest(self.station, next(self._numbers), whole), now)
+                request = history.HistoryRequest(self.station, next(self._numbers), whole, recent=True)
+                view.fetch = _Fetch(request, now)
                 self._ask(bed, view.fetch.request)
 
     def reply(self, bed: str, payload: bytes) -> None:
@@ -133,8 +134,8 @@ class Catchup:
                         await asyncio.sleep(0)
                         yielded_at = time.monotonic()
         for event in fetch.meanwhile:
-            # Alarms are all played again, in order, so each ends in its newest state.
-            if isinstance(event, Alarm) or encode(event) not in repeated:
+            # Alarms and episodes are all played again, in order, so each ends in its newest state.
+            if isinstance(event, Alarm | Episode) or encode(event) not in repeated:
                 self._show(event)
         view.has, view.fetch = "whole" if fetch.request.whole else "brief", None
 

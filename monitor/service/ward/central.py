@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from contextlib import suppress
+from itertools import filterfalse
 
 import aiomqtt
 import msgspec
@@ -11,7 +12,7 @@ import msgspec
 from monitor.service import history
 from monitor.service.outputs import OutputPlan, Outputs, open_outputs
 from monitor.service.past_cases import PastCases
-from monitor.service.plan import matches
+from monitor.service.plan import is_wildcard, matches
 from monitor.service.ward.catchup import Catchup
 from monitor.service.ward.pulse import Pulse
 from monitor.service.ward.remote_ecg import RemoteEcg
@@ -36,7 +37,7 @@ class _Presence(msgspec.Struct):
 
 
 class Central:
-    """Shows the beds that match any of `wildcards`."""
+    """Shows the beds that match any of `wildcards`. A plain name among them is a bed that must be there."""
 
     def __init__(self, wildcards: list[str], settings: Settings) -> None:
         self._wildcards, self._address = wildcards, broker.address(settings.mqtt.url)
@@ -53,8 +54,16 @@ class Central:
 
     async def run(self, plan: OutputPlan, stop: asyncio.Event) -> None:
         async with open_outputs(
-            plan, self._command, routes=self._vitals.routes, ward=True, ecg=self._ecg, cases=self._cases
+            plan,
+            self._command,
+            routes=self._vitals.routes,
+            ward=True,
+            problems=self._problems_on_screen,
+            ecg=self._ecg,
+            cases=self._cases,
         ) as self._outputs:
+            for bed in filterfalse(is_wildcard, self._wildcards):
+                self._admit(bed)
             listening = asyncio.create_task(self._subscription.run(self._on_connect, self._on_loss))
             try:
                 await self._tick_until(stop)
@@ -130,7 +139,7 @@ class Central:
         if isinstance(event, Status) and self._pulse.beat(event):
             self._catchup.doubt(bed)
         self._catchup.live(event)
-        self._outputs.tell(event)
+        self._outputs.emit(event)
 
     def _show(self, event: Event) -> None:
         self._vitals.add(event)
@@ -160,10 +169,19 @@ class Central:
 
     def _say(self, notice: Notice) -> None:
         self._outputs.show(notice)
-        self._outputs.tell(notice)
+        self._outputs.emit(notice)
 
     def _totals(self) -> dict[str, tuple[str, int]]:
         return {"refused_events": ("Messages from the broker that were no events", self._refused)}
 
     def _problems(self) -> list[str]:
-        return [] if self._subscription.client else ["no broker"]
+        if not self._subscription.client:
+            return ["no broker"]
+        return [] if len(self._pulse) else ["no beds"]
+
+    def _problems_on_screen(self) -> list[str]:
+        sentences = {
+            "no broker": f"This station has lost the broker at {self._address}, so it sees no bed.",
+            "no beds": "The broker answers, but no bed has reported. Check that the monitors are running.",
+        }
+        return [sentences[problem] for problem in self._problems()]

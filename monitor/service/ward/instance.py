@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from monitor.case.folder import delete_expired
-from monitor.engine.inputs import Trouble
+from monitor.engine.inputs import TechnicalAlarm
 from monitor.service.outputs import STILL_STARTING, OutputPlan, Outputs, open_outputs, starting
 from monitor.service.past_cases import PastCases
 from monitor.service.pipe import Events, ForBed, HistoryPart, LogLine, Watched
@@ -129,7 +129,7 @@ class Instance:
                     self._discovery.begun(event.bed)
         self._vitals.add(event)
         self._catchup.live(event)
-        self._outputs.tell(event)
+        self._outputs.emit(event)
 
     async def _tick_until(self, stop: asyncio.Event) -> None:
         slow_at: float | None = time.monotonic() + _SLOW_START_S
@@ -166,7 +166,7 @@ class Instance:
         trouble = self._outputs.log.trouble if self._outputs.log else None
         if trouble or self._log_trouble:
             for bed in self._worker_of:
-                self._send(bed, Trouble("event_log", trouble))
+                self._send(bed, TechnicalAlarm("event_log", trouble))
         self._log_trouble = trouble
 
     async def _discover(self) -> None:

@@ -53,7 +53,8 @@ class Worker:
         with suppress(NotImplementedError):
             running.add_signal_handler(signal.SIGTERM, receive, None)
 
-    async def run(self) -> None:
+    async def run(self) -> bool:
+        """Until the pipe closes. Returns whether every bed stopped with its case on disk."""
         settings: Settings = await self._messages.get()
         tasks = [asyncio.create_task(self._tick())]
         while settings and (message := await self._messages.get()) is not None:
@@ -70,6 +71,7 @@ class Worker:
         if late:
             _log.error("%d beds did not stop in time; their last events may be missing.", len(late))
         self._uplink.close(STOP_S)
+        return not late and all(bedside.thread.saved for bedside in self._beds.values())
 
     async def _tick(self) -> None:
         while True:
@@ -99,8 +101,8 @@ async def _loop_is_idle() -> bool:
 
 
 async def _serve(incoming: IO[bytes], outgoing: IO[bytes]) -> None:
-    await Worker(incoming, outgoing).run()
-    os._exit(0)  # everything is saved, and a thread that is stuck in a library must not keep us
+    saved = await Worker(incoming, outgoing).run()
+    os._exit(0 if saved else 1)  # a thread that is stuck in a library must not keep the process alive
 
 
 def _allow_many_files() -> None:

@@ -11,6 +11,7 @@ from monitor.service.worker.bed import Bed, Emit, Stopping
 from monitor.service.worker.inbox import Inbox, Last, Rejoin
 from monitor.settings import Settings
 from monitor.transports.items import Block
+from sinks.feed import Status
 
 TICK_S = 0.25
 _CALM_S = 3.0
@@ -18,6 +19,7 @@ _FAULT_SHOWN_S = 30.0
 _OVERLOAD = "The monitor can't keep up, so this bed's results are late. Move beds to another machine."
 _FAULT = "A step of the service failed; the case goes on. Please report this, with the log."
 _TURN_S = 0.05
+_RETRY_S = 1.0
 _restoring = threading.Lock()  # dozens of beds that compute flat out would starve the event loop
 _log = logging.getLogger(__name__)
 
@@ -30,6 +32,7 @@ class BedThread(threading.Thread):
         self.inbox = Inbox(settings.service.backlog_mb * 1e6)
         self.bed: Bed | None = None
         self.watched = False
+        self.saved = True  # False if the stop left a case unfinished
         self.cpu_s = self.publishing_lag_s = 0.0
         self._plan, self._source, self._settings, self._folder, self._emit = (
             plan,
@@ -54,21 +57,52 @@ class BedThread(threading.Thread):
         self.inbox.put(Last())
 
     def run(self) -> None:
-        bed = Bed(self._plan, self._source, self._settings, self._folder, self._emit)
-        try:
-            bed.open(new_patient=self._plan.new_patient, on_progress=self._while_restoring)
-        except Stopping:
+        if not (bed := self._open()):
             return
-        except Exception:
-            self._failed()
-        finally:
-            self._end_turn()
         self.bed = bed
         while not self._done:
             try:
                 self._step(bed)
             except Exception:
                 self._failed()
+
+    def _open(self) -> Bed | None:
+        """Keep trying until the bed has a case, and say meanwhile why it is unmonitored."""
+        logged = None
+        while True:
+            bed = Bed(self._plan, self._source, self._settings, self._folder, self._emit)
+            try:
+                bed.open(new_patient=self._plan.new_patient, on_progress=self._while_restoring)
+                return bed
+            except Stopping:
+                return None
+            except OSError as error:
+                why = f"No case can be opened in {self._folder and self._folder.path}: {error.strerror}."
+                why += " Check that folder and its disk."
+            except Exception:
+                self._failed()
+                if hasattr(bed, "case"):
+                    return bed
+                why = "The bed's case could not be opened. Please report this, with the log."
+            finally:
+                self._end_turn()
+            if why != logged:
+                _log.error("%s is unmonitored. %s Trying again.", self._plan.bed, logged := why)
+            self._emit(
+                [
+                    Status(
+                        bed=self._plan.bed,
+                        t=0,
+                        case="",
+                        state="unmonitored",
+                        source=self._source,
+                        problem=why,
+                    )
+                ]
+            )
+            time.sleep(_RETRY_S)
+            if self._stopping:
+                return None
 
     def _step(self, bed: Bed) -> None:
         if time.monotonic() >= self._tick_at:
@@ -79,7 +113,8 @@ class BedThread(threading.Thread):
         entry, unix_s = got
         if isinstance(entry, Last):
             self._done = True
-            bed.stop()
+            self.saved = False
+            self.saved = bed.stop()
         elif isinstance(entry, Rejoin):
             bed.rejoin()
         else:
@@ -101,8 +136,8 @@ class BedThread(threading.Thread):
         bed.watched, self.cpu_s = self.watched, time.thread_time()
         if self.lag_s > self._settings.service.overload_s or self.inbox.n_dropped > self._dropped:
             self._overloaded_at, self._dropped = now, self.inbox.n_dropped
-        bed.trouble("overload", _OVERLOAD if now - self._overloaded_at < _CALM_S else None)
-        bed.trouble("fault", _FAULT if now - self._failed_at < _FAULT_SHOWN_S else None)
+        bed.technical_alarm("overload", _OVERLOAD if now - self._overloaded_at < _CALM_S else None)
+        bed.technical_alarm("fault", _FAULT if now - self._failed_at < _FAULT_SHOWN_S else None)
         bed.tick(samples_waiting=self.inbox.samples_waiting)
 
     def _while_restoring(self) -> None:

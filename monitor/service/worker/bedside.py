@@ -11,10 +11,10 @@ from contextlib import suppress
 from monitor.case.folder import BedFolder
 from monitor.case.live import LiveCase
 from monitor.case.recorder import COMMIT_S
-from monitor.case.review import ecg_span
+from monitor.case.review import ecg_span, preamble
 from monitor.case.store import Case, CaseError
+from monitor.engine.limits import first_limits
 from monitor.service import history
-from monitor.service.past_cases import first_limits
 from monitor.service.pipe import Events, HistoryPart, Load, Pipe
 from monitor.service.plan import BedPlan
 from monitor.service.strips import LONGEST_STRIP_S, RecentEcg, as_strip
@@ -130,7 +130,9 @@ class Bedside:
                 if not said:
                     _log.error("%s: %s Stop it, or use another --bed or --data-dir.", self._plan.bed, why)
                     said = True
-                self._publish([Status(bed=self._plan.bed, t=0, case="", state="unmonitored", source=why)])
+                self._publish(
+                    [Status(bed=self._plan.bed, t=0, case="", state="unmonitored", source=why, problem=why)]
+                )
             await asyncio.sleep(1.0 if said else 0.1)
 
     async def _keep_running(self, run: Callable[[Deliver], Awaitable[None]]) -> None:
@@ -199,7 +201,7 @@ class Bedside:
     async def _answer_requests(self, requests: _Requests) -> None:
         while True:
             request, local = await requests.get()
-            if request.whole:
+            if request.whole or request.recent:
                 await asyncio.sleep(1.5 * COMMIT_S)  # all from before the request is then in the file
             if not (bed := self.thread.bed):
                 continue
@@ -213,7 +215,7 @@ class Bedside:
                 part = next(history.encode_parts(request, case.id, [encode(ecg)] if ecg else []))
                 await self._send_part(request, part, local=local)
                 continue
-            past = _past_events(bed, list(self._drawings.values()), whole=request.whole)
+            past = _past_events(bed, list(self._drawings.values()), request)
             parts = history.encode_parts(request, case.id, past)
             while part := await asyncio.to_thread(next, parts, b""):
                 if not await self._send_part(request, part, local=local):
@@ -244,16 +246,27 @@ async def _strip(case: LiveCase, start_t: float, end_t: float) -> Ecg | None:
     return await asyncio.to_thread(read)
 
 
-def _past_events(bed: Bed, drawings: list[Event], *, whole: bool) -> Iterator[bytes]:
-    case, window, stored = bed.case, bed.last_window, False
-    if whole and case.recorder:
-        try:
-            with Case(case.recorder.path) as file:
-                yield encode(first_limits(file))
-                yield from (text.encode() for text in file.events(beats=False))
-            stored = True
-        except CaseError as error:
-            _log.warning("%s", error)
-    if window and not stored:
+def _past_events(bed: Bed, drawings: list[Event], request: history.HistoryRequest) -> Iterator[bytes]:
+    """What a display has missed. What stands now comes last, in case the file is behind."""
+    case, window = bed.case, bed.last_window
+    if request.whole or request.recent:
+        yield from _journal_events(bed, whole=request.whole)
+    if window:
         yield from map(encode, [window, *(event for event in drawings if event.t == window.t)])
     yield from map(encode, list(case.driver.alarms.values()))
+
+
+def _journal_events(bed: Bed, *, whole: bool) -> Iterator[bytes]:
+    case, driver = bed.case, bed.case.driver
+    if case.recorder:
+        try:
+            with Case(case.recorder.path) as file:
+                yield from map(encode, preamble(file))
+                stored = file.events(beats=False) if whole else file.journal(history.RECENT_WINDOWS)
+                yield from (text.encode() for text in stored)
+        except CaseError as error:
+            _log.warning("%s", error)
+    else:
+        first = first_limits(case.header.bed, driver.settings.alarms)
+        yield from map(encode, [first, *driver.timeline.anchors, *list(bed.unrecorded)])
+    yield from map(encode, filter(None, [driver.limits, *driver.timeline.anchors[-1:], driver.episode]))

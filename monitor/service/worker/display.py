@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from dsp.arrays import Samples
+from monitor.engine.driver import Driver
+from monitor.engine.engine import Standing
 from monitor.engine.inputs import Format
-from monitor.engine.limits import PatientLimits
 from monitor.settings import Settings
 from monitor.settings.alarms import patient_limits
-from sinks.events import Limits
+from sinks.events import Command
 from sinks.feed import Ecg, Status
 
 HEARTBEAT_S = 1.0
@@ -21,38 +22,53 @@ _MAX_FRAME_SIGNAL_S = 12.0  # more than a screen holds
 _MISSING, _FULL_SCALE_UV = -32768, 32767
 
 
-class StatusClock:
-    """Makes a bed's `Status`, and knows when the next is due."""
+class Heartbeat:
+    """Makes a bed's `Status`, and knows when the next one is due."""
 
     def __init__(self, bed: str, source: str, settings: Settings) -> None:
         self._bed, self._source, self._alarms = bed, source, settings.alarms
         self._bounds = patient_limits()
         self._audio_back_at = self._due_at = -math.inf
+        self._standing: Standing | None = None
 
     @property
     def due(self) -> bool:
         return time.monotonic() >= self._due_at
 
-    def pause_audio(self) -> None:
-        self._audio_back_at = time.monotonic() + self._alarms.audio_pause_s
+    def outdated(self, driver: Driver) -> bool:
+        """Whether the phase or the marks have changed since the last heartbeat."""
+        return driver.standing != self._standing
+
+    def follow(self, command: Command) -> None:
+        """Start or end the audio pause, if that is the command."""
+        if command.command == "pause_audio":
+            self._audio_back_at = time.monotonic() + self._alarms.audio_pause_s
+        elif command.command == "resume_audio":
+            self.resume_audio()
 
     def resume_audio(self) -> None:
         self._audio_back_at = -math.inf
 
-    def status(self, limits: Limits | None = None, **fields: Any) -> Status:
-        """`limits` are `Driver.limits`; without them, those of the settings."""
-        limits = limits or PatientLimits(self._alarms).event(self._bed, 0.0)
-        now = time.monotonic()
+    def unmonitored(self, t: float) -> Status:
+        """The heartbeat while the bed's case is being restored, up to signal time `t` so far."""
+        self._due_at = time.monotonic() + HEARTBEAT_S
+        return Status(bed=self._bed, t=t, case="", state="unmonitored", source=self._source)
+
+    def status(self, driver: Driver, **fields: Any) -> Status:
+        """What stands in the engine, with the `fields` that only the service knows."""
+        now, self._standing = time.monotonic(), driver.standing
         self._due_at = now + HEARTBEAT_S
         return Status(
             bed=self._bed,
+            t=driver.t,
             source=self._source,
             audio_paused_s=round(max(self._audio_back_at - now, 0.0), 1),
-            st_limit_uv=limits.limits["st_uv"],
-            limits=limits.limits,
-            own_limits=limits.own,
+            question=driver.question,
+            st_limit_uv=driver.limits.limits["st_uv"],
+            limits=driver.limits.limits,
+            own_limits=driver.limits.own,
             limit_bounds=self._bounds,
-            **fields,
+            **self._standing._asdict() | fields,
         )
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.engine.inputs import Gap, Trouble
+from monitor.engine.inputs import Gap, TechnicalAlarm
 from monitor.transports.items import Block, Item, Signal
 
 _ITEM_BYTES = 400
@@ -66,7 +66,7 @@ class Inbox:
                 return
         elif isinstance(entry, Signal):
             self._rows_a_second = entry.fs * entry.speed
-        elif not isinstance(entry, Trouble | Rejoin | Last) and len(self._queue) > 2 * self._room:
+        elif not isinstance(entry, TechnicalAlarm | Rejoin | Last) and len(self._queue) > 2 * self._room:
             self.n_refused += 1
             return
         if self._gap_owed:

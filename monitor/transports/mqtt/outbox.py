@@ -12,7 +12,7 @@ import aiomqtt
 from monitor.transports.mqtt.broker import ACK_TIMEOUT_S, topic
 from sinks import wire
 from sinks.events import Beat, Event, Waves
-from sinks.feed import Ecg, Status
+from sinks.feed import Feed
 
 MAX_EVENTS = 20_000
 IN_FLIGHT = 20  # brokers commonly take no more unacknowledged messages
@@ -48,7 +48,7 @@ class Outbox:
         return time.monotonic() - max(waiting[0].at, self._connected_at)
 
     def put(self, event: Event) -> None:
-        if isinstance(event, Status | Ecg) and self._connected_at is None:
+        if isinstance(event, Feed) and self._connected_at is None:
             return  # later it would pass for live
         if len(self._events) >= MAX_EVENTS:
             self._make_room()
@@ -65,8 +65,8 @@ class Outbox:
                 await self._filled.wait()
         finally:
             self._connected_at = None
-            self._events = deque(each for each in self._events if not isinstance(each.event, Status | Ecg))
-            self._sending = [each for each in self._sending if not isinstance(each.event, Status | Ecg)]
+            self._events = deque(each for each in self._events if not isinstance(each.event, Feed))
+            self._sending = [each for each in self._sending if not isinstance(each.event, Feed)]
 
     async def _drain(self, client: aiomqtt.Client, publish: Publish) -> None:
         while self._sending or self._events:
@@ -81,7 +81,7 @@ class Outbox:
                 raise error
 
     async def _publish(self, client: aiomqtt.Client, publish: Publish, event: Event) -> None:
-        if isinstance(event, Status | Ecg):
+        if isinstance(event, Feed):
             await client.publish(
                 f"{self._prefix}feed/{event.type}", wire.encode(event), timeout=ACK_TIMEOUT_S
             )
@@ -90,7 +90,7 @@ class Outbox:
 
     def _make_room(self) -> None:
         older = list(islice(self._events, MAX_EVENTS // 2))
-        kept = [each for each in older if not isinstance(each.event, Beat | Waves | Status | Ecg)]
+        kept = [each for each in older if not isinstance(each.event, Beat | Waves | Feed)]
         kept = kept[-(MAX_EVENTS * 2 // 5) :]
         self._events = deque([*kept, *islice(self._events, len(older), None)])
         self.dropped += len(older) - len(kept)

@@ -1,17 +1,17 @@
 // A bed's page, or a past case's. Updates change its state at once; figures are drawn at their own pace.
 
 import { Centre } from "./centre.js";
+import { Clock } from "./clock.js";
 import { Controls } from "./controls.js";
 import { cover, coverStale, uncover } from "./cover.js";
 import { $, $$, setText } from "./dom.js";
 import { Ecg } from "./ecg.js";
 import { blankHeader, showHeader, showOthers, showPastHeader } from "./header.js";
-import { Journal } from "./journal.js";
+import { drawJournal } from "./journal.js";
 import { Link } from "./link.js";
 import { blankNumerics, showNumerics } from "./numerics.js";
 import { loudest, sound } from "./sound.js";
 import { Trends } from "./trends.js";
-import { alarmName, inDay } from "./words.js";
 
 const DRAW_MS = 500;
 const NOTICE_MS = 10_000;
@@ -20,7 +20,8 @@ const REVIEW = "review" in document.body.dataset;
 
 let summary = null;
 let latest = {};
-let journal = new Journal();
+let journal = null;
+let clock = new Clock(null);
 let figuresLoaded = false;
 let drawnAt = -Infinity;
 let noticeTimer = 0;
@@ -40,37 +41,39 @@ function receive(message) {
   if (message.strip) return centre.takeStrip(message.strip);
   if (message.reset) {
     latest = {};
-    journal = new Journal();
     // A central station sends the same case anew when its history has come.
-    const { start_local_s: start, t } = message.summary;
-    if (start === null || start !== summary?.start_local_s || t < summary.t) centre.pick(null);
+    const { status, t } = message.summary;
+    if (!status?.start_unix_s || status.start_unix_s !== summary?.status?.start_unix_s || t < summary.t)
+      centre.pick(null);
   }
   summary = message.summary;
   Object.assign(latest, message.latest, message.complexes && { complexes: message.complexes });
-  for (const part of [ecg, trends, journal]) part.update(message);
+  journal = message.journal ?? journal;
+  if ("clock" in message) clock = new Clock(message.clock);
+  for (const part of [ecg, trends]) part.update(message);
   document.body.dataset.state = summary.state;
   $("#to-ward").hidden = message.single && !REVIEW;
   showOthers(message.others);
   if (REVIEW) return review(message);
-  const notice = message.notices?.at(-1);
-  if (notice && (!message.reset || summary.t - notice.t < RECENT_S))
-    notify(inDay(notice.message, summary.start_local_s));
+  const { notice } = message;
+  if (notice && (!message.reset || summary.t - notice.t < RECENT_S)) notify(notice.message);
   if (summary.state === "unmonitored") {
     blank("Unmonitored");
-    cover("Unmonitored", "The service for this bed is not reporting. Check it, and the patient.", lastKnown());
+    const cause = message.problems[0] ?? summary.status?.problem ?? "The service for this bed is not reporting.";
+    cover("Unmonitored", `${cause} Check it, and the patient.`, lastKnown());
     return;
   }
   uncover();
-  showHeader(summary, latest.window, message.role);
+  showHeader(summary, message.role);
   showNumerics(summary, latest.window);
-  controls.show(summary, journal.lastMark, message.role);
+  controls.show(summary, clock, message.role);
   sound(loudest([summary]));
 }
 
 function review({ reset }) {
   uncover();
-  controls.show(summary, undefined, "view");
-  if (reset) lookBack(journal.worstT ?? latest.window?.t ?? summary.t);
+  controls.show({ ...summary, limits: centre.moment?.limits ?? summary.limits }, clock, "view");
+  if (reset) lookBack(journal.worst_t ?? latest.window?.t ?? summary.t);
 }
 
 function lookBack(t) {
@@ -91,10 +94,9 @@ function blank(why) {
 }
 
 function lastKnown() {
-  const alarm = summary?.alarms.find((each) => !each.technical);
-  const live = Boolean(summary?.status) && !summary.status.replay && !REVIEW;
-  const text = alarm ? `${alarmName(alarm)}. ${inDay(alarm.message, summary.start_local_s)}` : "";
-  return { lastKnown: text, audible: live };
+  // Only a replay on its own dashboard has a duration. One that is sent to a monitor is as good as live.
+  const live = summary?.status?.duration_s === null && !REVIEW;
+  return { lastKnown: summary?.last_alarm?.join(". ") ?? "", audible: live };
 }
 
 function notify(text) {
@@ -123,9 +125,9 @@ function frame(now) {
     showPastHeader(summary, moment);
     showNumerics({ numbers: moment?.numbers, alarms: [] }, moment?.window);
   }
-  journal.draw();
-  centre.draw(latest, summary);
-  trends.draw(journal, summary, moment && (moment.window?.t ?? moment.t));
+  drawJournal(journal, clock);
+  centre.draw(latest, summary, clock);
+  trends.draw(journal, summary, clock, moment && (moment.window?.t ?? moment.t));
   trends.drawMarkerValues(summary.numbers && latest.window);
   if (figuresLoaded && !("ready" in document.body.dataset))
     requestAnimationFrame(() => (document.body.dataset.ready = ""));

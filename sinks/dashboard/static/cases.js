@@ -1,26 +1,31 @@
 // The list of stored cases, newest first.
 
 import { $, element, setText } from "./dom.js";
-import { clock, day, timeOfDay } from "./words.js";
-
-// A token in the address is in a cookie by now, and should not stay on the screen.
-history.replaceState(null, "", location.pathname);
+import { clock } from "./words.js";
 
 const link = (text, href, more) => Object.assign(element("a", "", text), { href, ...more });
 
-function row({ bed, case: name, patient, start_local_s: start, duration_s, alarms }) {
+// "muller" finds Müller, and "soren" Søren.
+const LETTERS = { ß: "ss", æ: "ae", œ: "oe", ø: "o", ł: "l", đ: "d", ð: "d", þ: "th", ı: "i" };
+const folded = (text) =>
+  text
+    .toLowerCase()
+    .normalize("NFKD")
+    .replace(/\p{M}/gu, "")
+    .replace(/\P{ASCII}/gu, (letter) => LETTERS[letter] ?? letter);
+
+function row({ bed, case: name, patient, began, running, duration_s, alarms }) {
   const path = `/cases/${encodeURIComponent(bed)}/${encodeURIComponent(name)}`;
-  const began = start === null ? name : `${day(start)} ${timeOfDay(start)}`;
   const files = [link("Report", `${path}/report.html`, { download: "" }), link("ECG", `${path}/ecg.edf`, { download: "" })];
-  const cells = [link(began, path), bed, patient ?? "", clock(duration_s), String(alarms), element("span", "", ...files)];
+  const cells = [link(began, path), bed, patient ?? "", running ? element("b", "badge caution", "Running") : clock(duration_s), String(alarms), element("span", "", ...files)];
   const node = element("tr", "", ...cells.map((cell) => element("td", "", cell)));
-  return { node, words: [began, bed, patient].join(" ").toLowerCase() };
+  return { node, words: folded([began, bed, patient].join(" ")) };
 }
 
 const rows = JSON.parse($("#cases").dataset.rows).map(row);
 
 function show(most = Infinity) {
-  const wanted = $("#search").value.toLowerCase().split(" ");
+  const wanted = folded($("#search").value).split(" ");
   const found = rows.filter(({ words }) => wanted.every((word) => words.includes(word)));
   const body = element("tbody");
   for (const { node } of found.slice(0, most)) body.append(node);

@@ -5,7 +5,7 @@ import { drawTMap } from "./maps.js";
 import { Research } from "./research.js";
 import { drawStrip } from "./strip.js";
 import { drawTwelve } from "./twelve.js";
-import { brief, sentence, when } from "./words.js";
+import { brief, sentence } from "./words.js";
 
 const BACK_TO_LIVE_MS = 120_000; // a past moment left on the screen would pass for the present
 const BEATS_LATE_S = 6; // they follow their window's event
@@ -58,21 +58,22 @@ export class Centre {
     this.#redraw();
   }
 
-  draw(latest, summary) {
+  draw(latest, summary, clock) {
     const { moment } = this;
     const { window: result, waves, complexes } = moment ?? (summary.numbers ? latest : {});
-    const [limitUv, start] = [summary.status?.st_limit_uv ?? 100, summary.start_local_s];
+    const limitUv = (moment ?? summary).limits.values.st_uv ?? 100;
     const why = moment ? "No window at this time" : sentence(summary.blank ?? "");
-    const inputs = [result, waves, complexes, limitUv, start, why];
+    const inputs = [result, waves, complexes, limitUv, clock, why];
     if (inputs.every((each, index) => each === this.#drawn[index]) && this.#drawn.length) return;
     this.#drawn = inputs;
     document.body.classList.toggle("past", moment !== null);
     const values = result ? `: d_w ${brief(result.d_w_ms)} ms, R_d ${brief(result.r_d)}` : "";
-    const at = moment && when(result?.t ?? moment.t, start);
+    const at = moment?.at;
     setText($("#moment"), moment ? `At ${at}${result?.finding ? `: ${result.finding.text}` : values}` : "");
+    setText($("#map-moment"), moment ? `at ${at}` : "");
     drawTMap(result?.leads ?? {});
     setText($("#strip-note"), this.#strip ? (this.#strip.why ?? "") : "Fetching the ECG");
-    drawStrip($("#strip"), moment && this.#strip?.ecg, this.#stripLead ?? moment?.lead, start);
+    drawStrip($("#strip"), moment && this.#strip?.ecg, this.#stripLead ?? moment?.lead, clock);
     if (this.#inResearch) return this.#research.draw(result, waves, limitUv, why);
     const beats = result && complexes && result.t - complexes.t < BEATS_LATE_S ? complexes : null;
     drawTwelve($("#twelve"), beats, result, limitUv);

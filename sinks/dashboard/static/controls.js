@@ -1,21 +1,23 @@
 // Buttons, keys and dialogs. Each sends a command; the page changes only when the service answers.
 
 import { $, $$, setChildren, setText } from "./dom.js";
-import { fillLimits, limitsText } from "./limits.js";
-import { clock, seconds, when } from "./words.js";
+import { fillLimits } from "./limits.js";
+import { clock } from "./words.js";
 
 const SPEEDS = [0.5, 1, 2, 5, 10, 20, 50, 100];
 const BALLOON_KEY = "B"; // for a foot switch with one pedal
 const BOUNCE_MS = 700;
 const SEEK_SETTLES_MS = 1000;
-const DAY_S = 86400;
 
 export class Controls {
   #send;
   #notify;
   #role = "view";
   #summary = null;
-  #mark = null;
+  #clock = null;
+  #movedT = 0;
+  #undoneAt = -Infinity;
+  #byPointer = false;
   #pedalAt = -Infinity;
   #sliderBusyUntil = 0;
 
@@ -25,7 +27,9 @@ export class Controls {
     this.#notify = notify;
     for (const button of $$("[data-command]")) button.onclick = () => send(button.dataset.command);
     $("#relearn").onclick = () => this.#relearn();
-    $("#new-patient").onclick = () => ask($("#new-patient-dialog"), () => send("new_patient"));
+    $("#new-patient").onclick = $("#different-patient").onclick = () =>
+      ask($("#new-patient-dialog"), () => send("new_patient"));
+    $("#undo").onclick = (event) => this.#undo(event);
     $("#correct").onclick = () => this.#correct();
     $("#pause-audio").onclick = () =>
       send(this.#summary.status.audio_paused_s > 0 ? "resume_audio" : "pause_audio");
@@ -35,31 +39,34 @@ export class Controls {
     for (const button of $$("dialog .cancel")) button.onclick = () => button.closest("dialog").close();
     for (const button of $$("[data-nudge]")) {
       button.onclick = () =>
-        this.#showTime(this.#typedTime() + Number(button.dataset.nudge) || 0);
+        this.#showTime(Math.max(0, this.#typedTime() + Number(button.dataset.nudge)) || 0);
     }
     addEventListener("keydown", (event) => this.#key(event));
+    // A menu that was used with the mouse gives the keys back to the page.
+    addEventListener("pointerdown", () => (this.#byPointer = true));
+    addEventListener("change", ({ target }) => this.#byPointer && target.matches("select") && target.blur());
     this.#wireReplay();
     this.disable();
   }
 
-  show(summary, lastMark, role) {
+  show(summary, caseClock, role) {
     // Another viewer or the foot switch may set a newer mark, which the open dialog would move instead.
-    if (lastMark?.t !== this.#mark?.t) $("#correct-dialog").close();
+    if (summary.status.movable?.t !== this.#summary?.status.movable?.t) $("#correct-dialog").close();
     // What was typed or asked about one patient must not reach the next.
     if (this.#summary && summary.status.case !== this.#summary.status.case) closeQuestions();
     this.#summary = summary;
-    this.#mark = lastMark;
+    this.#clock = caseClock;
     this.#role = role;
     const { status } = summary;
-    const idle = { undo: !lastMark, correct: !lastMark || lastMark.what === "relearn" };
+    const idle = { undo: !status.undo, correct: !status.movable };
     for (const control of commanding()) control.disabled = role !== "command" || Boolean(idle[control.id]);
-    setText($("#undo"), `Undo ${lastMark?.what ?? "mark"}`);
-    for (const button of $$("#new-patient, [data-command=new_patient]")) button.hidden = status.duration_s !== null;
+    setText($("#undo"), `Undo ${status.undo?.what ?? "mark"}`);
+    for (const button of $$("#new-patient, #different-patient")) button.hidden = status.duration_s !== null;
     $("#limits").disabled = !Object.keys(status.limit_bounds).length;
-    setText($("#limits-text"), limitsText(status.limits));
-    setText($("#limits"), status.own_limits.length ? "Own limits…" : "Limits…");
-    $("#limits").classList.toggle("caution", status.own_limits.length > 0);
-    const inflated = summary.inflated_s !== null;
+    setText($("#limits-text"), summary.limits.line);
+    setText($("#limits"), summary.limits.own.length ? "Own limits…" : "Limits…");
+    $("#limits").classList.toggle("caution", summary.limits.own.length > 0);
+    const inflated = summary.phase === "inflation";
     if (inflated) $("#relearn-dialog").close();
     $("#inflate").classList.toggle("next", !inflated);
     $("#deflate").classList.toggle("next", inflated);
@@ -69,7 +76,9 @@ export class Controls {
     );
     setText($("#pause-audio"), status.audio_paused_s > 0 ? "Resume audio" : "Pause audio");
     $("#question").hidden = !status.question;
-    setText($("#question-text"), status.question ?? "");
+    setText($("#question-text"), summary.question ?? "");
+    setText($("#new-patient-moving"), summary.moving);
+    $("#new-patient-moving").hidden = !summary.moving;
     this.#showReplay(summary);
   }
 
@@ -80,12 +89,15 @@ export class Controls {
     this.#summary = null;
   }
 
-  // Keys work wherever the focus is, but in the patient's label: the foot on the switch cannot see it.
+  // Keys stay in a menu or a field. The foot switch cannot see the focus, so only free text takes its key.
   #key(event) {
+    this.#byPointer = false;
     if (event.ctrlKey || event.metaKey || event.altKey || $("#patient-dialog").open) return;
+    const key = event.key?.toUpperCase();
+    const field = event.target.closest?.("select, input:not([type=range], [type=checkbox])");
+    if (field && (key !== BALLOON_KEY || field.type === "password")) return;
     if (event.key === "?") return toggleHelp();
     if (!this.#summary) return;
-    const key = event.key?.toUpperCase();
     let button = $$("[aria-keyshortcuts]").find((each) => each.getAttribute("aria-keyshortcuts") === key);
     if (!button && key !== BALLOON_KEY) return;
     event.preventDefault();
@@ -93,14 +105,21 @@ export class Controls {
     if (!button) {
       if (event.timeStamp - this.#pedalAt < BOUNCE_MS) return;
       this.#pedalAt = event.timeStamp;
-      button = $(this.#summary.inflated_s === null ? "#inflate" : "#deflate");
+      button = $(this.#summary.phase === "inflation" ? "#deflate" : "#inflate");
     }
     button.click();
   }
 
+  // The second click of a double click would withdraw the mark before.
+  #undo({ timeStamp, detail }) {
+    if (detail > 1 || timeStamp - this.#undoneAt < BOUNCE_MS) return;
+    this.#undoneAt = timeStamp;
+    this.#send("undo", { mark_t: this.#summary.status.undo.t });
+  }
+
   #relearn() {
-    const { inflated_s, alarms } = this.#summary;
-    if (inflated_s !== null)
+    const { phase, alarms } = this.#summary;
+    if (phase === "inflation")
       return this.#notify("Deflate first: an ischemic wave must not become the baseline.");
     // If an alarm comes on while the dialog is open, the service refuses.
     const confirm = alarms.some((alarm) => !alarm.technical);
@@ -114,7 +133,7 @@ export class Controls {
   }
 
   #limits() {
-    const changes = fillLimits(this.#summary.status, this.#role === "command");
+    const changes = fillLimits(this.#summary.limits, this.#summary.status.limit_bounds, this.#role === "command");
     ask($("#limits-dialog"), (answer) => {
       const limits = changes(answer);
       if (Object.keys(limits).length) this.#send("set_limits", { limits });
@@ -122,34 +141,29 @@ export class Controls {
   }
 
   #correct() {
-    const { what, t } = this.#mark;
-    setText($("#correct-title"), `Move the ${what} mark from ${when(t, this.#summary.start_local_s)} to`);
+    const { what, t } = this.#summary.status.movable;
+    setText($("#correct-title"), `Move the ${what} mark from ${this.#clock.text(t)} to`);
     this.#showTime(t);
     ask($("#correct-dialog"), () => this.#send("correct", { t: this.#typedTime() }));
   }
 
   #showTime(t) {
-    const start = this.#summary.start_local_s;
-    $("#correct-time").value = when(t, start);
-    $("#correct-time").pattern = start === null ? "(\\d+:)?\\d+:[0-5]\\d" : "[0-2]?\\d:[0-5]\\d:[0-5]\\d";
-    $("#correct-time").title = start === null ? "The time elapsed, m:ss" : "The time of day, h:mm:ss";
+    const { known } = this.#clock;
+    this.#movedT = t;
+    $("#correct-time").value = this.#clock.text(t);
+    $("#correct-time").pattern = known ? "[0-2]?\\d:[0-5]\\d:[0-5]\\d" : "(\\d+:)?\\d+:[0-5]\\d";
+    $("#correct-time").title = known ? "The time of day, h:mm:ss" : "The time elapsed, m:ss";
   }
 
-  /** A time of day means the one nearest to the mark. */
   #typedTime() {
-    const [typed, start] = [seconds($("#correct-time").value), this.#summary.start_local_s];
-    if (start === null) return typed;
-    const t = typed - start;
-    return Math.max(0, t + DAY_S * Math.round((this.#mark.t - t) / DAY_S));
+    const typed = $("#correct-time").value;
+    return typed === this.#clock.text(this.#movedT) ? this.#movedT : this.#clock.signalTime(typed, this.#movedT);
   }
 
   #wireReplay() {
     const slider = $("#position");
     $("#play").onclick = () => this.#send(this.#playing ? "pause" : "play");
-    $("#speed").onchange = ({ target }) => {
-      this.#send("speed", { speed: Number(target.value) });
-      target.blur();
-    };
+    $("#speed").onchange = ({ target }) => this.#send("speed", { speed: Number(target.value) });
     slider.oninput = () => (this.#sliderBusyUntil = Infinity);
     slider.onblur = slider.onpointerup = () => (this.#sliderBusyUntil = performance.now() + SEEK_SETTLES_MS);
     slider.onchange = () => {
@@ -162,7 +176,7 @@ export class Controls {
     return !["paused", "ended"].includes(this.#summary.state);
   }
 
-  #showReplay({ status: { duration_s, speed }, t }) {
+  #showReplay({ status: { duration_s, speed, seek_t }, t }) {
     $("#replay").hidden = duration_s === null;
     if (duration_s === null) return;
     setText($("#play"), this.#playing ? "Pause replay" : "Play");
@@ -171,8 +185,8 @@ export class Controls {
     if (document.activeElement !== $("#speed")) $("#speed").value = speed;
     const slider = $("#position");
     slider.max = Math.floor(duration_s);
-    if (performance.now() > this.#sliderBusyUntil) slider.value = Math.floor(t);
-    setText($("#position-text"), `${clock(slider.valueAsNumber)} / ${clock(duration_s)}`);
+    if (performance.now() > this.#sliderBusyUntil) slider.value = Math.floor(seek_t ?? t);
+    setText($("#position-text"), `${seek_t === null ? "" : "seeking "}${clock(slider.valueAsNumber)} / ${clock(duration_s)}`);
   }
 }
 

@@ -1,45 +1,32 @@
 // The top of a bed's page: who and when, the phase, the banner, and the standing cautions.
 
 import { $, element, setChildren, setClass, setText, shrinkToFit } from "./dom.js";
-import { calmFacts, headlines } from "./headlines.js";
-import { alarmName, cautions, clock, day, number, phaseName, provenance, when } from "./words.js";
+import { clock } from "./words.js";
 
-const QUIET = { paused: "No alarm; replay paused", ended: "No alarm; ended" };
 const MOST_OTHERS = 6;
 
 new ResizeObserver(() => shrinkToFit($("#alarm"))).observe($("#alarm"));
 
-export function showHeader(summary, latest, role) {
-  showIdentity(summary, summary.t);
-  setText($("#phase"), phaseName(summary));
+export function showHeader(summary, role) {
+  showIdentity(summary, summary.t, summary.time_of_day);
+  setText($("#phase"), summary.phase_name);
   setClass($("#procedure"), summary.phase);
-  setText($("#timer"), timer(summary, latest));
-  const [first, ...further] = headlines(summary);
-  banner(first ?? { style: "quiet", title: calm(summary), facts: calmFacts(summary) });
-  showBadges([
-    ...further.map(({ style, title, facts }) => [style, title, facts.join(" · ")]),
-    ...provenance(summary).map((text) => ["caution", text]),
-    ...(role === "view" ? [["", "View only"]] : []),
-    ...cautions(summary).map((text) => ["", `⚠ ${text}`]),
-  ]);
+  setText($("#timer"), summary.timer);
+  banner(summary.banner);
+  showBadges([...summary.badges, ...(role === "view" ? [["", "View only"]] : []), ...cautions(summary)]);
 }
 
 /** A past case has no present: the header is that of the moment on show. */
 export function showPastHeader(summary, moment) {
-  const { numbers, window: result, t = summary.t } = moment ?? {};
-  showIdentity(summary, t);
+  if (!moment) return;
+  showIdentity(summary, moment.window?.t ?? moment.t, summary.day && moment.at);
   setText($("#phase"), "Past case");
-  setText($("#timer"), summary.start_local_s === null ? "" : day(summary.start_local_s));
-  const facts = [`At ${when(t, summary.start_local_s)}`, ...(result ? [result.phase] : [])];
-  if (numbers?.resolution_pct != null) facts.push(`${number(numbers.resolution_pct)} % resolved`);
-  const title = numbers?.finding?.text ?? (result ? "No finding at this moment" : "No result at this moment");
-  banner({ style: "quiet", title, facts });
-  const notes = [...(summary.status.simulated ? ["Simulated patient"] : []), "Not live"];
-  showBadges([
-    ...notes.map((text) => ["caution", text]),
-    ...cautions({ ...summary, numbers }).map((text) => ["", `⚠ ${text}`]),
-  ]);
+  setText($("#timer"), summary.day);
+  banner(moment.banner);
+  showBadges([...summary.badges, ...cautions(moment)]);
 }
+
+const cautions = ({ numbers }) => (numbers?.cautions ?? []).map((text) => ["", text]);
 
 export function blankHeader(title) {
   setText($("#phase"), "Unknown");
@@ -54,9 +41,9 @@ export function showOthers(others) {
   const rank = ({ alarm }) => 2 * (alarm.priority !== "high") + alarm.latched;
   const links = others
     .toSorted((one, other) => rank(one) - rank(other))
-    .map(({ bed, alarm, lost }) => [
+    .map(({ bed, alarm, name }) => [
       `${alarm.priority} ${alarm.state}`,
-      `Bed ${bed}: ${alarmName(alarm)}${lost ? ", last known" : ""}`,
+      `Bed ${bed}: ${name}`,
       `/bed/${encodeURIComponent(bed)}`,
     ]);
   if (links.length > MOST_OTHERS)
@@ -66,24 +53,12 @@ export function showOthers(others) {
   );
 }
 
-function showIdentity({ status, start_local_s }, t) {
+function showIdentity({ status }, t, timeOfDay) {
   setText($("#patient"), status.patient || "No patient label");
   $("#patient").classList.toggle("dim", !status.patient);
-  setText($("#time-of-day"), start_local_s === null ? "" : when(t, start_local_s));
+  setText($("#time-of-day"), timeOfDay);
   setText($("#case-time"), clock(t));
   setText($("#source"), `Source: ${status.source}`);
-}
-
-function timer(summary, latest) {
-  if (summary.inflated_s !== null) return clock(summary.inflated_s);
-  if (summary.phase !== "learning" || !summary.numbers || latest.learning_left_s === null) return "";
-  return `${Math.max(0, Math.ceil(latest.learning_left_s - (summary.t - latest.t)))} s left`;
-}
-
-function calm({ state, phase, numbers }) {
-  if (phase === "learning") return "Learning the baseline";
-  if (numbers?.d_w_ms == null) return "No alarm, but the T wave is not measured";
-  return QUIET[state] ?? "No alarm";
 }
 
 function banner({ style, title, facts, course = "", size = "" }) {

@@ -6,9 +6,6 @@ const GIVE_UP_MS = 8000;
 const TICK_MS = 250;
 const UNKNOWN_BED = 4404;
 
-// A token in the address is in a cookie by now, and should not stay on the screen.
-history.replaceState(null, "", location.pathname);
-
 export class Link {
   #url;
   #onMessage;

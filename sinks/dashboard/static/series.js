@@ -29,6 +29,19 @@ export class Series {
     return this.length ? this.columns.get("t")[0] : 0;
   }
 
+  /** A setting from `start` to `end` as a stepped line. After the last row it has the value `now`. */
+  steps(name, now, start, end) {
+    const [times, values] = [this.columns.get("t"), this.columns.get(name)];
+    const changes = [];
+    const add = (t, value) => Number.isFinite(value) && value !== changes.at(-1)?.[1] && changes.push([t, value]);
+    for (let row = 0; values && row < this.length; row++) add(times[row], values[row]);
+    add(times?.[this.length - 1] ?? start, now && Math.fround(now));
+    const spans = changes
+      .map(([t, value], k) => [k ? Math.max(t, start) : start, Math.min(changes[k + 1]?.[0] ?? end, end), value])
+      .filter(([from, to]) => from <= to);
+    return { x: spans.flatMap(([from, to]) => [from, to]), y: spans.flatMap(([, , value]) => [value, value]) };
+  }
+
   /**
    * The line from `start` to `end`, with NaN at each gap. Where rows outnumber pixels it keeps each
    * bucket's least and greatest, so no peak is lost. `lone` are points between two gaps.

@@ -3,7 +3,7 @@
 import { svg } from "./dom.js";
 import { MM_PER_MS, MM_PER_UV, points, ruled } from "./ruled.js";
 import { leadsOf } from "./samples.js";
-import { leadName, when } from "./words.js";
+import { leadName } from "./words.js";
 
 const STRIP_MM = 250;
 const ROW_MM = 20;
@@ -11,7 +11,7 @@ const CAPTION_PX = 14;
 const GAINS = [1, 0.5, 0.25]; // of 10 mm/mV
 
 /** Draws `lead`, and others under it as far as there is room. */
-export function drawStrip(sheet, ecg, lead, start) {
+export function drawStrip(sheet, ecg, lead, clock) {
   const { width, height } = sheet.getBoundingClientRect();
   if (!ecg || !width) return sheet.replaceChildren();
   const leads = leadsOf(ecg);
@@ -35,7 +35,7 @@ export function drawStrip(sheet, ecg, lead, start) {
       svg("text", { class: "name", x: 6, y: row * rowPx, dy: "0.95em" }, leadName(name, 16)),
     ];
   });
-  const caption = `10 s from ${when(ecg.t, start)} · 25 mm/s · ${10 * gain} mm/mV`;
+  const caption = `10 s from ${clock.text(ecg.t)} · 25 mm/s · ${10 * gain} mm/mV`;
   const text = svg("text", { class: "remark", x: width - 6, y: height, dy: "-0.6em" }, caption);
   sheet.replaceChildren(ruled(width, height, mm), ...rows, text);
 }

@@ -1,11 +1,10 @@
 // One bed on the ward's page.
 
 import { $, setClass, setText, shrinkToFit } from "./dom.js";
-import { calmFacts, headlines, noEcg } from "./headlines.js";
 import { leadsOf } from "./samples.js";
 import { Series } from "./series.js";
 import { reach } from "./strip.js";
-import { alarmName, brief, cautions, clock, number, phaseName, provenance, sentence, signedMm } from "./words.js";
+import { brief, number, signedMm } from "./words.js";
 
 const SWEEP_S = 4;
 const GAP_S = 0.2;
@@ -35,9 +34,9 @@ export class Tile {
     const changed = numbers?.st?.change_uv != null;
     const stUv = changed ? numbers.st.change_uv : numbers?.st?.st_uv;
     this.#bed = bed;
-    setClass(node, `tile ${noEcg(bed) ? "unmonitored" : bed.state}`);
+    setClass(node, `tile ${bed.no_ecg ? "unmonitored" : bed.state}`);
     setText($(".patient", node), bed.status?.patient ?? "");
-    setText($(".phase", node), lost ? "" : phaseName(bed) + (bed.inflated_s === null ? "" : ` ${clock(bed.inflated_s)}`));
+    setText($(".phase", node), lost ? "" : `${bed.phase_name} ${bed.timer}`.trim());
     setClass($(".phase", node), `phase ${lost ? "" : bed.phase}`);
     setText($(".r-d dd", node), brief(numbers?.r_d));
     setClass($(".r-d", node), numbers?.provisional ? "r-d provisional" : "r-d");
@@ -47,7 +46,7 @@ export class Tile {
     setText($(".st .lead", node), numbers?.st?.lead ?? "");
     setText($(".st dd", node), signedMm(stUv));
     setClass($(".st dd", node), signedMm(stUv).startsWith("−") ? "down" : "");
-    this.#tell(bed, lost);
+    this.#tell(bed);
     if ("glance" in bed) this.#take(bed.glance);
     if (bed.trend) {
       this.#series = new Series();
@@ -65,7 +64,7 @@ export class Tile {
   sweep(nowMs) {
     const [pen, width, height] = cleared($(".trace canvas", this.node));
     const glance = this.#glance;
-    const live = glance && nowMs - glance.atMs < TRACE_LASTS_MS && !noEcg(this.#bed);
+    const live = glance && nowMs - glance.atMs < TRACE_LASTS_MS && !this.#bed.no_ecg;
     setText($(".trace span", this.node), live ? glance.lead : "");
     if (!live) return;
     const { t, fs, values, endT, middleUv, spanUv } = glance;
@@ -80,27 +79,14 @@ export class Tile {
     stroke(pen, line, COLOURS.trace);
   }
 
-  #tell(bed, lost) {
-    const told = lost ? headlines({ ...bed, alarms: [] }) : headlines(bed);
-    // The bed that nobody sees says so first; an alarm that stands on it is in the notes, and in its place.
-    const first = told.find((each) => each.blind) ?? told[0] ?? { style: "quiet", title: calm(bed) };
+  #tell({ line: text, line_style, notes, notes_style }) {
     const line = $(".line", this.node);
-    const text = [first.title, first.course, first.acknowledged && "✓"].filter(Boolean).join(" · ");
-    setClass(line, `line ${first.style}`);
+    setClass(line, `line ${line_style}`);
     if (line.textContent !== text) {
       setText(line, text);
       shrinkToFit(line);
     }
-    const notes = lost
-      ? bed.alarms.map((alarm) => `Last known: ${alarmName(alarm)}`)
-      : [
-          ...told.filter((each) => each !== first).map(({ title }) => title),
-          ...(bed.status.question ? ["Same patient?"] : []),
-          ...cautions(bed).map((caution) => `⚠ ${caution}`),
-          ...provenance(bed),
-        ];
-    const [worst] = bed.alarms;
-    setClass($(".notes", this.node), `notes ${first.blind && worst && !worst.technical ? `${worst.priority} ${worst.state}` : ""}`);
+    setClass($(".notes", this.node), `notes ${notes_style}`);
     setText($(".notes", this.node), notes.join(" · "));
     $(".notes", this.node).title = notes.join("\n");
   }
@@ -122,18 +108,13 @@ export class Tile {
     const endT = this.#series.columns.get("t")[this.#series.length - 1];
     const limitUv = this.#bed.status?.st_limit_uv ?? 100;
     const lines = ["st_low", "st_high"].map((name) => [name, this.#series.line(name, endT - TREND_S, endT).line]);
-    const values = [-1.3 * limitUv, 1.3 * limitUv, ...lines.flatMap(([, { y }]) => y).filter(Number.isFinite)];
+    const limit = this.#series.steps("st_limit", limitUv, endT - TREND_S, endT);
+    const values = [...limit.y.flatMap((uv) => [-1.3 * uv, 1.3 * uv]), ...lines.flatMap(([, { y }]) => y).filter(Number.isFinite)];
     const [low, high] = [Math.min(...values), Math.max(...values)];
     const place = (t, uv) => [(1 - (endT - t) / TREND_S) * (width - 2), height * (0.04 + (0.92 * (high - uv)) / (high - low))];
-    for (const uv of [-limitUv, limitUv]) stroke(pen, [place(endT - TREND_S, uv), place(endT, uv)], COLOURS.limit);
+    for (const sign of [-1, 1]) stroke(pen, limit.x.map((t, index) => place(t, sign * limit.y[index])), COLOURS.limit);
     for (const [name, { x, y }] of lines) stroke(pen, x.map((t, index) => place(t, y[index])), COLOURS[name]);
   }
-}
-
-function calm(bed) {
-  if (bed.phase === "learning") return "Learning the baseline";
-  if (bed.blank) return sentence(bed.blank);
-  return [bed.numbers.d_w_ms === null ? "Not measurable" : "No alarm", ...calmFacts(bed)].join(" · ");
 }
 
 /** [pen, width, height] of the emptied canvas, in device pixels. */

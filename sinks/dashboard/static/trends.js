@@ -1,10 +1,9 @@
 // The trend strips on one time axis, under lanes that name the inflations and alarms.
 
 import { $, element, setChildren, setText } from "./dom.js";
-import { lookT } from "./journal.js";
 import { embed, multiples, roundUp } from "./plots.js";
 import { Series } from "./series.js";
-import { alarmName, markerName, markerValue, when } from "./words.js";
+import { markerName, markerValue } from "./words.js";
 import { Zoom } from "./zoom.js";
 
 const MARKER = "marker:";
@@ -16,10 +15,10 @@ const LABEL_PX = 13;
 
 // `cover` is the least that an axis shows, so that noise does not look like change.
 const STRIPS = {
-  st: { major: "st_high", minor: "st_low", cover: [-130, 130], limits: [], unit: 100 },
-  d_w: { major: "d_w_control", minor: "d_w", threshold: "d_w_threshold", cover: [0, 4], limits: [] },
-  r_d: { major: "r_d_settled", minor: "r_d_level", early: "r_d_fit", cover: [-1, 11], limits: [] },
-  hr: { major: "hr", cover: [55, 85], limits: [] },
+  st: { major: "st_high", minor: "st_low", limit: "st_limit", cover: [-130, 130], unit: 100 },
+  d_w: { major: "d_w_control", minor: "d_w", threshold: "d_w_threshold", cover: [0, 4] },
+  r_d: { major: "r_d_settled", minor: "r_d_level", early: "r_d_fit", cover: [-1, 11] },
+  hr: { major: "hr", cover: [55, 85] },
 };
 const LINES = ["major", "minor", "threshold", "early"];
 
@@ -51,47 +50,47 @@ export class Trends {
     this.changed = true;
   }
 
-  update({ reset, trends, procedure, episodes, summary }) {
+  update({ reset, trends, journal, clock, summary }) {
     if (reset) {
       this.series = new Series();
       this.zoom.follow();
     }
     if (trends) this.series.update(trends);
     if (trends || reset) this.#listMarkers();
-    if (trends || procedure || episodes) this.changed = true;
+    if (trends || journal || clock) this.changed = true;
     const firstT = this.series.startT;
     this.zoom.setCase(firstT > 60 ? Math.floor(firstT / 60) * 60 : 0, summary.t);
   }
 
-  draw(journal, summary, momentT) {
+  draw(journal, summary, clock, momentT) {
     const range = this.zoom.range;
     drawLanes(journal, summary.t, range);
-    const [start, stLimit] = [summary.start_local_s, summary.status?.st_limit_uv];
-    const frame = String([range, start, stLimit]);
+    const stLimit = summary.limits.values.st_uv;
+    const frame = String([range, stLimit]);
     if (!this.changed && frame === this.#drawnFrame) return;
     this.changed = false;
     this.#drawnFrame = frame;
-    setText($("#time-axis"), start === null ? "Elapsed" : "Time");
+    setText($("#time-axis"), clock.known ? "Time" : "Elapsed");
     const widthPx = $("#lanes").clientWidth;
     const step =
       TIME_STEPS_S.find((each) => (each / (range[1] - range[0])) * widthPx >= PX_PER_TIME_TICK) ?? 86400;
     // Ticks fall on round times of day.
-    const shift = (start ?? 0) % step;
+    const shift = (clock.localS(summary.t) - summary.t) % step;
     const ticks = multiples(step, range[0] + shift, range[1] + shift).map((tick) => tick - shift);
-    const label = (t) => (start !== null && step >= 60 ? when(t, start).slice(0, 5) : when(t, start));
+    const round = clock.known && step >= 60 && ticks.every((t) => clock.text(t).endsWith(":00"));
+    const label = (t) => (round ? clock.text(t).slice(0, 5) : clock.text(t));
     for (const strip of [...this.#strips, ...this.#slots.filter((slot) => slot.plot && slot.major)]) {
       const { plot } = strip;
-      const limits = strip.name === "st" && stLimit ? [-stLimit, stLimit] : strip.limits;
-      this.#drawLines(strip, limits, range);
-      const spans = journal.occlusions;
+      const limits = this.#limitSteps(strip, stLimit, range);
+      this.#drawLines(strip, limits.y, range);
       plot.range("x", ...range);
       plot.ticks("x", ticks, label);
       plot.data("inflations", {
-        left: spans.map(({ start }) => start),
-        right: spans.map(({ end }) => end ?? summary.t),
+        left: journal.inflations.map(([start]) => start),
+        right: journal.inflations.map(([, end]) => end ?? summary.t),
       });
-      plot.data("limits", { y: limits });
-      plot.data("marks", { x: [...journal.relearns, ...journal.contrasts] });
+      plot.data("limits", limits);
+      plot.data("marks", { x: journal.marks });
       plot.data("moment", { x: momentT === null ? [] : [momentT] });
     }
   }
@@ -103,6 +102,12 @@ export class Trends {
       setText($("output", node), markerValue(result?.markers[key]));
       setText($("p", node), result?.marker_reasons[key] ?? "");
     }
+  }
+
+  /** The limit above and below zero, as it was at each time, and from the last window on as it is now. */
+  #limitSteps({ limit }, now, range) {
+    const { x, y } = limit ? this.series.steps(limit, now, ...range) : { x: [], y: [] };
+    return { x: [...x, ...x.slice(0, 1), ...x], y: [...y, ...x.slice(0, 1).fill(NaN), ...y.map((uv) => -uv)] };
   }
 
   #drawLines(strip, limits, range) {
@@ -160,7 +165,6 @@ export class Trends {
     const slot = {
       node: element("div", "trend marker", element("h3", "", element("b"), element("output")), element("p")),
       cover: [],
-      limits: [],
     };
     const name = (slot.node.dataset.figure = `marker${this.#slots.length}`);
     $('.trend[data-figure="hr"]').before(slot.node);
@@ -179,17 +183,7 @@ function tickLabel(value) {
   ).replace("-", "−");
 }
 
-function drawLanes({ occlusions, episodes, relearns, contrasts }, nowT, [first, last]) {
-  const bars = [
-    ...occlusions.map(({ start, end }, index) => [start, end, 0, "inflation", `Inflation ${index + 1}`]),
-    ...relearns.map((t) => [t, t, 0, "flag", "Relearn"]),
-    ...contrasts.map((t) => [t, t, 0, "flag", "Contrast"]),
-  ];
-  for (const episode of episodes.values()) {
-    const { start, end, worst } = episode;
-    const lane = worst.technical ? 0 : ["repolarization", "t_change"].includes(worst.kind) ? 1 : 2;
-    bars.push([start, end, lane, `${worst.priority} raised`, alarmName(worst), lookT(episode)]);
-  }
+function drawLanes({ lanes: bars }, nowT, [first, last]) {
   const percent = (t) => Math.round(Math.min(1, Math.max(0, (t - first) / (last - first))) * 500) / 5;
   const shown = bars
     .filter(([start, end]) => start <= last && (end ?? nowT) >= first)
@@ -197,7 +191,7 @@ function drawLanes({ occlusions, episodes, relearns, contrasts }, nowT, [first, 
   setChildren($("#lanes"), shown, ([left, right, lane, style, text, look]) => {
     const bar = Object.assign(element("span", style, text), { title: text });
     Object.assign(bar.style, { left: `${left}%`, width: `${right - left}%`, top: `${lane * 1.12}rem` });
-    if (look !== undefined) bar.dataset.look = look;
+    if (look !== null) bar.dataset.look = look;
     return bar;
   });
 }

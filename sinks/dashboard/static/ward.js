@@ -2,7 +2,6 @@
 
 import { coverStale, uncover } from "./cover.js";
 import { $, setClass, setText } from "./dom.js";
-import { noEcg } from "./headlines.js";
 import { Link } from "./link.js";
 import { loudest, sound } from "./sound.js";
 import { Tile } from "./tile.js";
@@ -20,12 +19,14 @@ const names = new Intl.Collator(undefined, { numeric: true });
 let lostCount = 0;
 let lossHeardUntil = 0;
 let sweptAt = 0;
+let lastKnown = "";
 let fitted = "";
 
 new Link("/feed", receive, (seconds, reason) => {
   for (const id of ["#count", "#unmonitored"]) setText($(id), "");
   $("#tiles").hidden = true;
-  coverStale(seconds, reason);
+  $("#problem").hidden = true;
+  coverStale(seconds, reason, { lastKnown });
 });
 
 requestAnimationFrame(function frame(now) {
@@ -35,7 +36,7 @@ requestAnimationFrame(function frame(now) {
   for (const tile of tiles.values()) tile.sweep(now);
 });
 
-function receive({ beds, single }) {
+function receive({ beds, single, problems }) {
   if (single) return location.reload();
   uncover();
   beds.sort((one, other) => rank(one) - rank(other) || names.compare(one.bed, other.bed));
@@ -54,7 +55,13 @@ function receive({ beds, single }) {
   const refitted = fit(grid, beds.length);
   for (const bed of beds) tiles.get(bed.bed).fill(bed);
   if (refitted) for (const tile of tiles.values()) tile.resized();
-  count(beds);
+  count(beds, problems);
+  setText($("#problem"), problems.join(" "));
+  $("#problem").hidden = !problems.length;
+  lastKnown = beds
+    .filter((bed) => bed.last_alarm)
+    .map(({ bed, last_alarm: [name] }) => `Bed ${bed}: ${name}`)
+    .join(" · ");
   $("#empty").hidden = beds.length > 0;
   document.body.dataset.ready = "";
 }
@@ -62,19 +69,20 @@ function receive({ beds, single }) {
 function rank(bed) {
   const [alarm] = bed.alarms;
   const byAlarm = alarm ? PRIORITY_RANK[alarm.priority] + (alarm.state === "raised" ? 0 : 1) : QUIET_RANK;
-  return noEcg(bed) ? Math.min(byAlarm, UNMONITORED_RANK) : byAlarm;
+  return bed.no_ecg ? Math.min(byAlarm, UNMONITORED_RANK) : byAlarm;
 }
 
-function count(beds) {
-  const blind = beds.filter(noEcg).length;
-  const alarming = beds.filter((bed) => bed.alarms.some((alarm) => !alarm.technical)).length;
+function count(beds, problems) {
+  const blind = beds.filter((bed) => bed.no_ecg).length;
+  const alarming = beds.filter((bed) => bed.alarms.some((alarm) => alarm.priority !== "low")).length;
   setText($("#count"), `Beds: ${beds.length} · red or yellow: ${alarming}`);
   setText($("#unmonitored"), `Unmonitored: ${blind}`);
   setClass($("#unmonitored"), blind ? "badge low raised" : "dim");
   // Nobody can acknowledge for a dead service, so a lost bed sounds for a minute and not for ever.
   const served = beds.filter((bed) => bed.state !== "unmonitored");
-  if (beds.length - served.length > lostCount) lossHeardUntil = performance.now() + 60_000;
-  lostCount = beds.length - served.length;
+  const lost = beds.length - served.length + problems.length;
+  if (lost > lostCount) lossHeardUntil = performance.now() + 60_000;
+  lostCount = lost;
   sound(loudest(served) ?? (lostCount && performance.now() < lossHeardUntil ? "low" : null));
 }
 

@@ -1,4 +1,4 @@
-// How numbers, times, states and alarms are written.
+// How numbers, times and the markers' names are written.
 
 export const NONE = "–";
 
@@ -28,28 +28,9 @@ export function clock(t) {
   return `${minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${two(minutes % 60)}`}:${two(whole % 60)}`;
 }
 
-// The service gives its times as its own clock face reads, so no time zone is applied here.
-const face = (localS) => new Date(1000 * Math.floor(localS + 0.01)).toISOString();
-export const day = (localS) => face(localS).slice(0, 10);
-export const timeOfDay = (localS) => face(localS).slice(11, 19);
-
-/** A moment of the case: the time of day if its `start` is known, else the time elapsed. */
-export function when(t, start) {
-  if (!Number.isFinite(t)) return NONE;
-  return start === null ? clock(t) : timeOfDay(start + t);
-}
-
 export const seconds = (text) => text.split(":").reduce((sum, part) => sum * 60 + Number(part), 0);
 
-/** A message of the engine's, with its elapsed times as times of day. */
-export const inDay = (message, start) =>
-  message.replace(/\b(since|at) (\d+(?::\d\d){1,2})\b/g, (_, word, t) => `${word} ${when(seconds(t), start)}`);
-
 export const sentence = (name) => name.charAt(0).toUpperCase() + name.slice(1).replaceAll("_", " ");
-
-export function phaseName({ state, phase }) {
-  return state === "waiting" && phase === "learning" ? "Waiting" : sentence(phase);
-}
 
 const UNITS = new Map(Object.entries({ ms: "ms", uv: "µV", deg: "°", pct: "%" }));
 const MARKERS = new Map(
@@ -79,33 +60,3 @@ export function markerName(key) {
 
 export const markerValue = (value) =>
   Number.isFinite(value) ? String(Number(value.toPrecision(3))).replace("-", "−") : NONE;
-
-const KINDS = new Map(Object.entries({ st: "ST change", t_change: "T-wave change" }));
-export const MARKS = { high: "!!!", medium: "!!", low: "!" };
-
-export const kindName = (kind) => KINDS.get(kind) ?? sentence(kind);
-
-export function alarmName({ priority, kind, latched }) {
-  return `${MARKS[priority]} ${kindName(kind)}${latched ? ", ended" : ""}`;
-}
-
-/** What limits the numbers, without being an alarm. */
-export function cautions({ numbers, start_local_s }) {
-  if (!numbers) return [];
-  const leads = (word, names) => (names.length ? [`${word}: ${names.join(", ")}`] : []);
-  const warnings = numbers.warnings.map((text) => inDay(text, start_local_s));
-  return [...leads("Noisy", numbers.noisy), ...leads("Off", numbers.off), ...warnings];
-}
-
-/** What the page must admit about where its signal comes from. */
-export function provenance({ status, state }) {
-  const notes = [];
-  if (status?.simulated) notes.push("Simulated patient");
-  if (status?.replay) {
-    const speed = `${Number(status.speed.toFixed(2))}×`;
-    if (state === "paused" || state === "ended") notes.push(`Replay ${state}`);
-    else notes.push(status.speed > 1 ? `Fast replay, ${speed}` : `Replay, ${speed}`);
-  } else if (state === "ended") notes.push("Ended");
-  if (status?.audio_paused_s > 0) notes.push(`Audio paused ${clock(Math.ceil(status.audio_paused_s))}`);
-  return notes;
-}

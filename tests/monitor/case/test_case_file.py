@@ -15,19 +15,19 @@ from benchmarks.processes import until
 from monitor.case.encoding import pack, unpack
 from monitor.case.export import parts
 from monitor.case.folder import BedFolder, delete_expired, find_case, prepare_home
-from monitor.case.header import Anchor, Header
+from monitor.case.header import Header, Newest
 from monitor.case.recorder import Recorder
 from monitor.case.store import Case, CaseError
-from monitor.engine.inputs import Format, Gap, SeparateControl, Silence, Stop, Trouble
+from monitor.engine.inputs import Format, Gap, OlderCommand, SeparateControl, Silence, Stop, TechnicalAlarm
 from monitor.offline import events_of
 from monitor.settings import Settings
 from monitor.settings.service import ServiceSettings
-from sinks.events import Command, Mark, Window
+from sinks.events import Mark, Window
 from sinks.wire import decode_event
 
 # Written by release 0.1.0 from simulated signal. Never write it again: it stands for users' old cases.
 FORMAT_1 = Path(__file__).with_name("format-1.tpewatch")
-HEADER = Header(bed="lab", release="test", source="test", newest=Anchor(1.0, 0.0))
+HEADER = Header(bed="lab", release="test", source="test", newest=Newest(1.0, 0.0))
 
 
 def record(path, inputs, events=()):
@@ -59,9 +59,9 @@ def test_a_case_of_format_1_still_opens_and_is_analysed():
         Format,
         np.ndarray,
         Gap,
-        Command,
+        OlderCommand,
         Silence,
-        Trouble,
+        TechnicalAlarm,
         Stop,
     }
     assert (recording.fs, recording.leads, recording.n_samples) == (125, ("II", "V3"), 40 * 125)
@@ -75,7 +75,7 @@ def test_a_case_of_format_1_still_opens_and_is_analysed():
 def test_a_later_format_and_a_damaged_file_get_a_message(tmp_path):
     later, cut = shutil.copy(FORMAT_1, tmp_path / "later"), tmp_path / "cut"
     with closing(sqlite3.connect(later)) as db:
-        db.execute("PRAGMA user_version = 3")
+        db.execute("PRAGMA user_version = 99")
     with pytest.raises(CaseError, match="Upgrade tpewatch"):
         Case(later)
     cut.write_bytes(FORMAT_1.read_bytes()[:9000])
@@ -90,8 +90,8 @@ def test_while_the_disk_is_stuck_samples_wait_and_then_become_a_gap_of_equal_len
         recorder = Recorder(path, HEADER, Settings(service=ServiceSettings(backlog_mb=0.1)))
         for first in range(0, 50_000, 10_000):
             recorder.add(HEADER, ramp(first, first + 10_000), [])
-        assert "New samples are missing" in until(lambda: recorder.trouble)
-    until(lambda: recorder.trouble is None)
+        assert "New samples are missing" in until(lambda: recorder.problem)
+    until(lambda: recorder.problem is None)
     recorder.add(HEADER, ramp(50_000, 50_010), [])
     assert recorder.close(60) and recorder.dropped == 20_000
     expected = ramp(0, 50_010)

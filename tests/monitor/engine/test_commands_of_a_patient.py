@@ -90,3 +90,27 @@ def test_the_mean_beats_show_the_st_change_that_the_window_gives(patient, monito
             told.st_change_uv, abs=20
         )
     assert complexes.now.qrs_on_ms < 0 < complexes.now.j_ms < complexes.now.t_peak_ms < complexes.now.t_end_ms
+
+
+def test_undo_withdraws_the_last_mark_even_an_injection_and_says_which(patient, monitored):
+    marks = (10, Command("inflate")), (12, Command("contrast")), (14, Command("undo")), (16, Command("undo"))
+    undos = monitored(patient(20), *marks).of("mark")[2:]
+    assert [(each.undoes, each.t, each.undone_t) for each in undos] == [
+        ("contrast", 12, 14),
+        ("inflate", 10, 16),
+    ]
+
+
+def test_an_undo_that_names_its_mark_is_done_once(patient, monitored):
+    undo = 14, Command("undo", mark_t=12)
+    events = monitored(patient(20), (10, Command("inflate")), (12, Command("deflate")), undo, undo)
+    assert [mark.what for mark in events.of("mark")] == ["inflate", "deflate", "undo"]
+    assert len(events.of("notice")) == 1
+
+
+def test_a_mark_cannot_be_moved_to_a_time_still_to_come(patient, monitored):
+    events = monitored(
+        patient(40), (10, Command("inflate")), (12, Command("correct", t=30)), (20, Command("deflate"))
+    )
+    assert [(mark.what, mark.t) for mark in events.of("mark")] == [("inflate", 10), ("deflate", 20)]
+    assert [(notice.t, "refused" in notice.message) for notice in events.of("notice")] == [(12, True)]

@@ -53,7 +53,7 @@ STAGES = {
     "markers.live.LiveMarkers.add": None,
     "markers.live.LiveMarkers.of": "markers",
     "alarms.ischemia.Ischemia.on_window": "finding",
-    "alarms.technical.Sight.on_window": None,
+    "alarms.technical.SignalQuality.on_window": None,
     "alarms.identity.Identity.on_second": None,
     "reference.procedure.Procedure.conclude": None,
 }

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.engine.inputs import Trouble
+from monitor.engine.inputs import TechnicalAlarm
 from monitor.transports.items import Refusal, Signal
 from monitor.transports.reporter import Reporter
 from monitor.transports.sequencer import Packet, Sequencer
@@ -133,7 +133,7 @@ def test_the_last_word_of_a_replaced_sender_raises_no_alarm(bed):
     bed.send(*range(20), stream="b")
     bed.send(1)
     bed.send(*range(20, 40), stream="b")
-    assert not bed.of(Trouble) and len(bed.gaps) == 1
+    assert not bed.of(TechnicalAlarm) and len(bed.gaps) == 1
 
 
 def two_senders(bed):
@@ -189,7 +189,7 @@ def test_the_true_rate_is_measured_through_jitter_and_warned_of_past_one_percent
     for number, delay in enumerate(delays):
         bed.now = max(bed.now, number * 0.1 * (1 + error) + delay)
         bed.send(number, every=0)
-    assert len(bed.of(Trouble)) == warned
+    assert len(bed.of(TechnicalAlarm)) == warned
     assert not warned or f"% {'slower' if error > 0 else 'faster'}" in bed.troubles["rate"]
 
 
@@ -197,7 +197,7 @@ def test_one_stall_is_no_wrong_rate(bed):
     bed.send(*range(50))
     bed.wait(1.5)
     bed.send(*range(50, 400))
-    assert not bed.of(Trouble)
+    assert not bed.of(TechnicalAlarm)
 
 
 def test_amplitudes_that_do_not_fit_the_units_raise_an_alarm_until_they_do(bed):
@@ -208,7 +208,7 @@ def test_amplitudes_that_do_not_fit_the_units_raise_an_alarm_until_they_do(bed):
 
 
 def losses(bed):
-    return [trouble.message for trouble in bed.of(Trouble) if trouble.kind == "samples_lost"]
+    return [trouble.message for trouble in bed.of(TechnicalAlarm) if trouble.kind == "samples_lost"]
 
 
 def send_with_loss(bed, first, stop, share):

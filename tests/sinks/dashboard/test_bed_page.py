@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from sinks.events import Beat, Command, Notice, Reference
-from tests.sinks.made_up import BED, LEADS, MARKUP, alarm, ecg, mark, procedure, status, waves, window
+from sinks.feed import MarkAt
+from tests.sinks.made_up import BED, LEADS, MARKUP, alarm, ecg, procedure, status, waves, window
 
 expect = pytest.importorskip("playwright.sync_api", reason="needs playwright").expect
 
@@ -43,7 +44,7 @@ def click_trend(page, share):
 
 def test_a_late_viewer_sees_the_whole_case_and_can_look_into_it(serve, open_page):
     events = [event for event in procedure() if not 240 <= event.t <= 260]
-    served = serve(status(300.0), *events)
+    served = serve(status(300.0, limits={"st_uv": 100.0}), *events)
     page = open_page(served.page.url)
     expect(page.locator(NUMERICS)).to_have_text(["+0.1", "0.5", "1.0", "68"])
     expect(page.locator("#phase")).to_have_text("Recovery")
@@ -55,7 +56,7 @@ def test_a_late_viewer_sees_the_whole_case_and_can_look_into_it(serve, open_page
     until(page, "d_w", "data('major').y.filter(Number.isNaN).length === 1")
     until(page, "r_d", "String([data('inflations').left, data('inflations').right]) === '100,200'")
     until(page, "r_d", "data('early').x[0] === 105 && data('major').x[0] === 140")
-    until(page, "st", "String(data('limits').y) === '-100,100'")
+    until(page, "st", "String(data('limits').y) === '100,100,NaN,-100,-100'")
     expect(page.locator("#r-d-note")).to_contain_text("now a level")
 
     served.publish(Reference(bed=BED, t=300, start=0, end=15, series=[(15.0, 3.25)], phase="control"))
@@ -83,7 +84,8 @@ def test_a_late_viewer_sees_the_whole_case_and_can_look_into_it(serve, open_page
 
 
 def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
-    replay = {"replay": True, "duration_s": 600.0}
+    marks = dict.fromkeys(["undo", "movable"], MarkAt("deflate", 200.0))
+    replay = {"replay": True, "duration_s": 600.0, **marks}
     served = serve(status(300.0, question="Is this the same patient?", **replay), *procedure())
     page = open_page(served.page.url)
 
@@ -102,13 +104,15 @@ def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
         page.keyboard.up(key)
         sent(name.lower().replace(" ", "_"))
     button(page, "Undo deflate").click()
-    sent("undo")
+    sent("undo", mark_t=200)
     button(page, "Move mark…").click()
     button(page, "−10 s").click()
     button(page, "Move it").click()
     sent("correct", t=190)
     expect(button(page, "New patient…")).to_be_hidden()  # a replay would refuse it
-    served.publish(status(300.0, audio_paused_s=100.0, start_unix_s=datetime(2024, 5, 1, 23, 57).timestamp()))
+    served.publish(
+        status(300.0, audio_paused_s=100.0, start_unix_s=datetime(2024, 5, 1, 23, 57).timestamp(), **marks)
+    )
     button(page, "New patient…").click()
     button(page, "Start new case").click()
     sent("new_patient")
@@ -126,13 +130,13 @@ def test_buttons_keys_and_dialogs_send_their_commands(serve, open_page):
         button(page, answer).click()
     sent("relearn")
 
-    served.publish(alarm(300.0, id="second"), mark(300.0, "inflate"))
+    served.publish(alarm(300.0, id="second"), status(300.0, phase="inflation", inflated_s=0.0, **replay))
     expect(page.locator("#timer")).to_have_text("0:00")
     page.keyboard.press("b")
     sent("deflate")
     page.keyboard.press("r")
     expect(page.locator("#notice")).to_contain_text("Deflate first")
-    served.publish(mark(300.0, "deflate"))
+    served.publish(status(300.0, phase="recovery", **replay))
     expect(page.locator("#inflate")).to_have_class(re.compile("next"))
     button(page, "Relearn…").click()
     expect(page.locator("#relearn-warning")).to_be_visible()
@@ -182,7 +186,11 @@ def test_each_state_says_what_it_is_and_fits_the_screen(serve, open_page, size):
                 alarm(97.0, priority="low", kind="no_data"),
                 status(97.0, state="silent", silent_s=65.0),
             ],
-            {"#alarm": "!!! Repolarization✓ Acknowledged", "#badges": "no ECG for 1:05", "#hr": "–"},
+            {
+                "#alarm": "!!! Peak so far: T-wave change, d_w 0.5 ms✓ Acknowledged",
+                "#badges": "no ECG for 1:05",
+                "#hr": "–",
+            },
         ),
         ([status(97.0, state="unmonitored")], {"#cover": "Last known alarm: !!! Repolarization"}),
         ([status(case="two")], {"#history": "No alarm so far", "#alarm": "Learning"}),
@@ -269,7 +277,7 @@ def test_alarms_sound_by_priority_once_sound_is_allowed_and_not_while_paused(ser
     served.publish(alarm(1.0, priority="medium"))
     assert page.wait_for_function("pulses.filter((hz) => hz === 660).length").json_value() % 3 == 0
     served.publish(status(audio_paused_s=120.0), alarm(2.0))
-    expect(page.locator("#alarm")).to_contain_text("!!! Repolarization")
+    expect(page.locator("#alarm")).to_contain_text("!!! Peak so far")
     assert page.evaluate("pulses.includes(880)") is False
     served.publish(status())
     assert page.wait_for_function("pulses.filter((hz) => hz === 880).length").json_value() % 10 == 0

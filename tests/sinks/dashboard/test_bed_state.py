@@ -5,6 +5,7 @@ import pytest
 
 from sinks.dashboard.bed import BedState
 from sinks.dashboard.cursor import Cursor
+from sinks.dashboard.summary import Summary
 from sinks.events import Reference
 from tests.sinks.made_up import BED, ecg, mark, procedure, status, window
 
@@ -27,24 +28,18 @@ def bed_with(*events, now=0.0):
     ],
 )
 def test_numbers_are_shown_only_while_they_are_current(events, now, blank):
-    summary = bed_with(*events).summary(now)
+    summary = Summary(bed_with(*events), now).page()
     assert (summary["blank"], summary["numbers"] is None) == (blank, blank is not None)
 
 
-def test_the_phase_follows_a_mark_before_the_next_window_does():
-    bed = bed_with(window(100.0), status(102.0))
-    phases = [bed.summary(0)["phase"]]
-    for what in ("inflate", "undo", "inflate", "deflate", "relearn"):
-        bed.add(mark(102.0, what), 0)
-        phases.append(bed.summary(0)["phase"])
-    assert phases == ["control", "inflation", "control", "inflation", "recovery", "learning"]
+def test_the_phase_is_the_heartbeats_and_the_windows_only_if_an_older_monitor_gives_none():
+    assert bed_with(window(100.0), status(102.0, phase="inflation")).phase == "inflation"
+    assert bed_with(window(100.0, phase="recovery"), status(102.0)).phase == "recovery"
 
 
-@pytest.mark.parametrize(("replay", "inflated_s"), [(False, 50), (True, 10)])
-def test_the_inflation_timer_runs_on_through_silence_except_in_a_replay(replay, inflated_s):
-    bed = bed_with(mark(100.0, "inflate"), status(110.0, replay=replay), now=1000)
-    bed.add(status(110.0, state="silent", replay=replay), 1040)
-    assert bed.summary(1040)["inflated_s"] == inflated_s
+@pytest.mark.parametrize(("fields", "inflated_s"), [({}, 12), ({"replay": True, "duration_s": 600.0}, 10)])
+def test_the_inflation_timer_runs_on_between_heartbeats_except_in_a_replay(fields, inflated_s):
+    assert bed_with(status(110.0, inflated_s=10.0, **fields), now=1000).inflated_s(1002) == inflated_s
 
 
 def test_a_viewer_that_stays_away_gets_one_bounded_update():
@@ -68,7 +63,7 @@ def test_a_viewer_gets_new_rows_rewritten_rows_and_a_new_case_from_the_start():
     bed.add(Reference(bed=BED, t=305, start=0, end=15, series=[(20.0, 1.0)], phase="control"), 0)
     assert cursor.advance(0)["trends"]["first"] == 1
     bed.add(status(case="two"), 0)
-    assert cursor.advance(0).keys() == {"summary", "reset", "ecg", "beats"}
+    assert cursor.advance(0).keys() == {"summary", "reset", "ecg", "beats", "journal", "clock"}
 
 
 def test_the_dashboard_starts_without_importing_bokeh():

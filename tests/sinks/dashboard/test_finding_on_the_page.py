@@ -22,7 +22,7 @@ def episode():
         fields = {"finding": finding(st_uv, trend=trend), "resolution_pct": 29.0} if trend else {}
         events += [window(t, st_uv / 30, d_w_threshold_ms=3.5, **fields), complexes(t, st_uv)]
     said = "Anterior ST elevation, 1.2 mm in V2 since 1:50; not resolving"
-    return [*events, alarm(130.0, message=said), alarm(135.0, kind="st", message=said)]
+    return [*events[:3], alarm(130.0, message=said), alarm(135.0, kind="st", message=said), *events[3:]]
 
 
 def test_an_episode_is_one_banner_with_its_size_its_peak_and_its_course(serve, open_page):
@@ -39,8 +39,8 @@ def test_an_episode_is_one_banner_with_its_size_its_peak_and_its_course(serve, o
     expect(page.locator("#st, #st-note")).to_have_text(["+3.0", "+300 µV · 29 % resolved"])
     until(page, "d_w", "data('threshold').y.at(-1) === 3.5")
 
-    served.publish(*[Notice(bed=BED, t=300.0, message=f"Refused at 5:00, {k}") for k in range(250)])
-    expect(page.locator("#history")).to_contain_text("Refused at 10:05:00, 249")
+    served.publish(*[Notice(bed=BED, t=300.0, message=f"Refused, {k}") for k in range(250)])
+    expect(page.locator("#history")).to_contain_text("10:05:00Notice Refused, 249")
     expect(page.locator("#history tbody tr").first).to_contain_text(f"Peak at 10:03:20: {finding(420).text}")
 
     served.publish(

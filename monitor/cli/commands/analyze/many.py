@@ -10,8 +10,8 @@ from monitor.cli.failure import BadUsage, Failure, printable
 from monitor.cli.interrupts import on_interrupt
 from monitor.cli.terminal import compile_with_notice, progress, say
 from monitor.research.batch import FILES, Recipe, run_records
-from sinks.report.templates import clock
 from sinks.tidy import Row
+from sinks.words import elapsed
 
 _WELL = ("ok", "too_short")
 _BAD_INPUT = ("unreadable", "unmeasured")
@@ -22,6 +22,8 @@ def analyze_many(records: Mapping[str, Path], recipe: Recipe, out: Path | None, 
     for written in [out / name for name in FILES if (out / name).exists()] if out else ():
         if any(os.path.exists(path) and written.samefile(path) for path in records.values()):
             raise BadUsage(f"--out {out} would overwrite the recording {written}. Name another folder.")
+        if written.name == "episodes.csv" and not written.read_bytes().startswith(b"record,bed,"):
+            raise BadUsage(f"--out {out} would overwrite {written}, which is not ours. Name another folder.")
     compile_with_notice()
     stop, summaries = threading.Event(), {}
     on_interrupt(stop.set)
@@ -53,7 +55,7 @@ def analyze_many(records: Mapping[str, Path], recipe: Recipe, out: Path | None, 
 def _gist(summary: Row) -> str:
     if summary["error"]:
         return f"{summary['status']}: {summary['error']}"
-    facts = [clock(summary["duration_s"]), f"{summary['beats']} beats"]
+    facts = [elapsed(summary["duration_s"]), f"{summary['beats']} beats"]
     if summary["status"] == "too_short":
         return ", ".join([*facts, "too short to learn from"])
     facts.append(f"{summary['windows_with_d_w']} of {summary['windows']} windows with a d_w")

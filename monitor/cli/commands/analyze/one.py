@@ -37,9 +37,11 @@ def analyze_one(tape: Tape, settings: Settings, to: Outputs, *, case: Path | Non
     compile_with_notice()
     stop = threading.Event()
     on_interrupt(stop.set)
-    summary, alarms = Summary(tape, second_opinion=bool(case)), []
+    summary, alarms = Summary(tape), []
     # Only what a file needs is kept.
     history = History(tape.bed, complete=True) if to.csv or to.report else None
+    if history:
+        tape.begin(history.journal, settings)
     analysis = Analysis(tape, settings) if to.annotations else None
     inputs = _until(stop, tape.inputs())
     with event_file(to.events, append=False) as log, progress(tape.name, tape.duration_s) as done:
@@ -57,7 +59,7 @@ def analyze_one(tape: Tape, settings: Settings, to: Outputs, *, case: Path | Non
                 if log.error and history is None and not analysis:
                     return
     if history is not None:
-        _write_files(history, tape, settings, to, second_opinion=bool(case))
+        _write_files(history, tape, to)
     if analysis and to.annotations:
         _annotate(analysis, to.annotations / f"{case.stem if case else tape.name}.{ANNOTATOR}")
     lines = [summary.text()]
@@ -82,7 +84,7 @@ def _until(stop: threading.Event, inputs: Iterator[Input]) -> Iterator[Input]:
         yield item
 
 
-def _write_files(history: History, tape: Tape, settings: Settings, to: Outputs, second_opinion: bool) -> None:
+def _write_files(history: History, tape: Tape, to: Outputs) -> None:
     if to.csv:
         from sinks.table import write_rows
 
@@ -91,7 +93,7 @@ def _write_files(history: History, tape: Tape, settings: Settings, to: Outputs, 
     if to.report:
         from monitor.case.report import report_of_tape
 
-        page = report_of_tape(history, tape, settings, second_opinion)
+        page = report_of_tape(history, tape)
         with result_file(to.report) as file:
             file.write(page)
 

@@ -6,31 +6,32 @@ from collections import Counter
 from collections.abc import Sequence
 
 from monitor.offline import Tape
-from sinks.events import Alarm, Beat, Event, Inflation, Mark, Notice, Recovery, Window
-from sinks.history.alarms import Episode, Episodes
-from sinks.history.procedure import InflationEntry, InflationLog
-from sinks.report.account import Account, Deviation
+from sinks import words
+from sinks.events import Alarm, AlarmPeak, Beat, Episode, Event, Notice, Window
+from sinks.history.journal import Journal
+from sinks.history.procedure import InflationEntry
+from sinks.report.account import Account
 from sinks.report.conclusion import blindness, conclude
-from sinks.report.templates import clock
-from sinks.report.times import Times
+from sinks.timeline import Timeline
+from sinks.words import elapsed
 
 _LISTED = 12
-_ELAPSED = Times()  # as --inflate and --deflate count
+_ELAPSED = Timeline()  # as --inflate and --deflate count
 
 
 class Summary:
-    """A `second_opinion` is a new analysis of a stored case."""
+    """Takes the events of a tape, and keeps only what its text needs."""
 
-    def __init__(self, tape: Tape, second_opinion: bool = False) -> None:
+    def __init__(self, tape: Tape) -> None:
         self.t = 0.0
-        self._tape, self._second_opinion = tape, second_opinion
-        self._account, self._alarms, self._procedure = Account(), Episodes(), InflationLog()
+        self._tape, self._account, self._journal = tape, Account(), Journal()
         self._labels: Counter[str] = Counter()
         self._hr_bpm, self._d_w_ms = array("f"), array("f")
         self._notes: dict[str, None] = {}
 
     def add(self, event: Event) -> None:
-        self.t = max(self.t, event.t)
+        self._journal.add(event)
+        self.t = min(max(self.t, event.t), self._tape.duration_s)
         match event:
             case Beat():
                 self._labels[event.label] += 1
@@ -40,22 +41,19 @@ class Summary:
                     self._hr_bpm.append(event.hr_bpm)
                 if event.d_w_ms is not None:
                     self._d_w_ms.append(event.d_w_ms)
-            case Mark() | Inflation() | Recovery():
-                self._procedure.add(event)
             case Notice():
                 self._notes[event.message] = None
-            case Alarm():
-                self._alarms.add(event)
 
     def text(self) -> str:
-        account, alarms = self._account, list(self._alarms.by_id.values())
-        deviations, inflations = account.deviations(alarms), self._procedure.occlusions
-        statements = conclude(account, deviations, alarms, inflations, self.t, _ELAPSED)
+        account, journal = self._account, self._journal
+        alarms, peaks, inflations = journal.alarms.all(), journal.peaks(), journal.procedure.occlusions
+        statements = conclude(account, journal, self.t, _ELAPSED)
         rows = {
-            "Finding": [line for each in statements for line in (each.headline, each.detail)],
-            "Unseen": blindness(account, self.t, _ELAPSED),
-            "Episodes": [_deviation(each) for each in deviations] if len(deviations) > 1 else [],
-            "Alarms": [_alarm(each, deviations) for each in alarms if not each.worst.technical] or ["none"],
+            "Finding": [line for each in statements for line in (each.headline, each.detail) if line],
+            "Unseen": blindness(account, journal, self.t, _ELAPSED),
+            "Episodes": [_episode(each) for each in journal.episodes.values() if len(journal.episodes) > 1],
+            "Alarms": [_alarm(each, peaks.get(each.id, [])) for each in alarms if not each.technical]
+            or ["none"],
             "Technical": _technical(alarms),
             "Inflations": [_inflation(each) for each in inflations] or ["none marked"],
             "d_w": self._d_w(),
@@ -74,10 +72,10 @@ class Summary:
         tape = self._tape
         name = f"{tape.name}{' (simulated)' if tape.simulated else ''}"
         start = f"{tape.start:%Y-%m-%d %H:%M:%S %Z}".strip() if tape.start else "its start"
-        lines = [f"{name}: {clock(tape.duration_s)} of ECG. Times are elapsed from {start}."]
-        if self._second_opinion:
+        lines = [f"{name}: {elapsed(tape.duration_s)} of ECG. Times are elapsed from {start}."]
+        if tape.second_opinion:
             lines.append(
-                "This is a second opinion, from a new analysis. `tpewatch report` tells what sounded."
+                "This is a second opinion, from a new analysis. `tpewatch report` shows what sounded."
             )
         return lines
 
@@ -101,22 +99,21 @@ class Summary:
             return ["not measured"]
         lines = [f"median {statistics.median(self._d_w_ms):.2f} ms"]
         if peak and peak.d_w_control_ms is not None:
-            lines[0] += f"; at most {peak.d_w_control_ms:.2f} ms from the control wave, at {clock(peak.t)}"
+            lines[0] += f"; at most {peak.d_w_control_ms:.2f} ms from the control wave, at {elapsed(peak.t)}"
         if last.sigma_ms is not None:
             source = "borrowed: the control is too short" if last.sigma_source == "published" else "measured"
             lines.append(f"σ {last.sigma_ms:.2f} ms, {source}")
         return lines
 
 
-def _deviation(episode: Deviation) -> str:
-    return f"{_ELAPSED.span(episode.start, episode.end)}  at {clock(episode.peak_t)}: {episode.text}"
+def _episode(episode: Episode) -> str:
+    span = _ELAPSED.span(episode.start, episode.end)
+    return f"{span}  {episode.outcome}; at {elapsed(episode.peak_t)}: {words.peak_text(episode)}"
 
 
-def _alarm(alarm: Episode, deviations: Sequence[Deviation]) -> str:
-    """A message has the size of its own moment, so an episode's alarms leave the size to its peak."""
-    line = f"{_ELAPSED.span(alarm.start, alarm.end)}  {alarm.worst.kind}, {alarm.worst.priority}"
-    told = any(alarm is each for episode in deviations for each in episode.alarms)
-    return line if told else f"{line}: {alarm.worst.message}"
+def _alarm(alarm: Alarm, peaks: Sequence[AlarmPeak]) -> str:
+    line = f"{_ELAPSED.span(alarm.start, alarm.end)}  {alarm.kind}, {alarm.priority}"
+    return f"{line}. {words.found_text(alarm, peaks, elapsed)}"
 
 
 def _inflation(inflation: InflationEntry) -> str:
@@ -132,6 +129,6 @@ def _inflation(inflation: InflationEntry) -> str:
     return f"{_ELAPSED.span(inflation.start, inflation.end)}  {', '.join(facts)}"
 
 
-def _technical(alarms: Sequence[Episode]) -> list[str]:
-    kinds = Counter(alarm.worst.kind for alarm in alarms if alarm.worst.technical)
+def _technical(alarms: Sequence[Alarm]) -> list[str]:
+    kinds = Counter(alarm.kind for alarm in alarms if alarm.technical)
     return [", ".join(f"{count} × {kind}" for kind, count in kinds.most_common())] if kinds else []

@@ -74,11 +74,22 @@ def run(
         if settings.mqtt.url:
             await check_broker(settings)
         if settings.cases.record:
-            prepare_home(settings.cases.home)
+            try:
+                prepare_home(settings.cases.home)
+            except OSError as error:
+                # A wrong path stays wrong, but a disk that is full or read-only may be mended.
+                failure = BadUsage if isinstance(error, FileExistsError | NotADirectoryError) else Failure
+                raise failure(
+                    f"Cannot keep cases in {settings.cases.home}: {error.strerror}. "
+                    "Mend the disk, or name another folder with --data-dir."
+                ) from error
         return await Instance(plans, wildcards, hints, settings).run(outputs, stop)
 
     with output_plan(
         settings, (host, port, ws_port), events, no_browser=no_browser, no_dashboard=no_dashboard, append=True
     ) as outputs:
         if not serve(main):
-            raise Failure("A worker did not end cleanly, so its last events may be missing.")
+            raise Failure(
+                "A worker did not end cleanly, so the end of a case or its last events may be missing. "
+                "The lines above say why."
+            )

@@ -7,7 +7,7 @@ from monitor.offline import analyze, tape_of_recording
 from monitor.service.replay.player import Player
 from monitor.settings import Settings
 from sinks.events import Command, Mark, Notice, Window
-from sinks.feed import Ecg, Status
+from sinks.feed import Feed, Status
 
 
 class Deck:
@@ -19,7 +19,7 @@ class Deck:
 
     def emit(self, events, again):
         self.shown += events
-        self.told += [] if again else [event for event in events if not isinstance(event, Status | Ecg)]
+        self.told += [] if again else [event for event in events if not isinstance(event, Feed)]
 
     def do(self, command, **fields):
         self.player.command(Command(command, **fields))
@@ -67,3 +67,25 @@ def test_a_seek_backwards_shows_the_case_afresh_with_the_users_earlier_marks(dec
     assert [e.t for e in deck.shown[first:] if isinstance(e, Window)] == [15, 20, 25, 30, 35]
     assert [(e.what, e.t) for e in deck.shown[first:] if isinstance(e, Mark)] == [("inflate", 20)]
     assert isinstance(deck.told[-1], Notice) and "goes back to 40 s" in deck.told[-1].message
+
+
+def test_marks_outlast_a_seek_backwards_and_come_again_at_their_own_times(deck):
+    for t, what in (20.3, "inflate"), (60.7, "deflate"):
+        deck.do("seek", t=t)
+        deck.reaches(t=pytest.approx(t), seek_t=None)
+        deck.do(what)
+    deck.do("seek", t=10.0)
+    back = deck.reaches(t=10.0, seek_t=None)
+    assert [(mark.what, round(mark.t, 1)) for mark in back.marks_ahead] == [
+        ("inflate", 20.3),
+        ("deflate", 60.7),
+    ]
+    assert {
+        each.seek_t
+        for each in deck.shown
+        if isinstance(each, Status) and each.case == back.case and each.t < 10
+    } == {10}
+    deck.do("seek", t=80.0)
+    assert deck.reaches(t=80.0).phase == "recovery"
+    marks = [(event.what, event.t) for event in deck.told if isinstance(event, Mark)]
+    assert marks[2:] == marks[:2] and len(marks) == 4

@@ -11,11 +11,11 @@ from monitor.engine import driver as analysis
 from monitor.engine.inputs import Format, Gap, SeparateControl
 from monitor.offline import analyze, events_of
 from monitor.service.plan import BedPlan
-from monitor.service.worker.bed import QUESTION, Bed
+from monitor.service.worker.bed import Bed
 from monitor.settings import Settings
 from monitor.settings.alarms import AlarmSettings
 from monitor.transports.items import Block, Cue
-from sinks.events import Alarm, Beat, Command, Mark, Notice, Reference, Window
+from sinks.events import QUESTION, Alarm, Beat, Command, Mark, Notice, Reference, Window
 from sinks.feed import Ecg, Status
 from sinks.wire import encode
 

@@ -13,10 +13,12 @@ import pytest
 from benchmarks.processes import ROOT
 from monitor.case import snapshot
 from monitor.case.folder import bed_of, folder_name
+from monitor.case.review import history_of
 from monitor.case.store import Case, sqlite_uri
 from monitor.settings import Settings
 from monitor.settings.alarms import AlarmSettings
 from sinks.events import Alarm, Command, Window
+from sinks.feed import Status
 
 
 def stored_alarms(path):
@@ -62,6 +64,36 @@ def test_a_case_that_the_first_release_was_killed_on_resumes_whole(lab, cli):
     with Case(path) as case:
         assert sum(piece.n_rows for piece in case.outline() if not piece.gap) == 180 * 250
     assert cli("report", path, "r.html").status == 0
+
+
+def test_a_case_of_format_2_opens_reports_and_resumes_with_its_marks_alarms_and_episode(lab, cli):
+    """Its first inflation was undone after an injection. The second is up, with two red alarms."""
+    with tarfile.open(ROOT / "tests/monitor/case/stopped-in-format-2.tar.xz") as archive:
+        archive.extractall(lab.folder.path, filter="data")
+    (path,) = lab.folder.cases()
+    sounded, before = stored_alarms(path), history_of(path).journal
+    assert [each.state for each in before.alarms.all()[0].changes] == ["raised", "acknowledged", "raised"]
+    assert cli("report", path, "r.html").status == 0
+    assert "Against what sounded: the same alarms" in cli("analyze", path).out
+    for _ in range(2):  # the second time, the file is in the newest format
+        lab.folder.snapshot.unlink(missing_ok=True)
+        lab.start()
+        assert (lab.told(Status)[-1].phase, lab.told(Status)[-1].inflated_t) == ("inflation", 100)
+        lab.bed.stop()
+    lab.start()
+    lab.play(180, 200)
+    lab.take(Command("acknowledge"))
+    lab.bed.stop()
+    after = history_of(path).journal
+    assert stored_alarms(path)[: len(sounded)] == sounded
+    assert [(each.start, each.end) for each in after.procedure.occlusions] == [(100, None)]
+    assert (after.procedure.contrasts, after.episodes.keys()) == ([72], before.episodes.keys())
+    assert [
+        (each.id, each.start, len(each.changes)) for each in after.alarms.all() if not each.technical
+    ] == [
+        ("repolarization-1", 137.8, 4),
+        ("st-1", 147.8, 3),
+    ]
 
 
 def test_a_setting_that_this_release_lacks_does_not_stop_a_case(lab):

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from monitor.engine.inputs import Trouble
+from monitor.engine.inputs import TechnicalAlarm
 from monitor.settings.lsl import LslSettings
 from monitor.transports.items import Hints, Note
 from monitor.transports.lsl.description import describe
@@ -259,11 +259,11 @@ def test_a_stream_that_loses_two_fifths_of_its_samples_says_so_once(outlet, lsl_
             await until(lambda: heard.rows == 100 * FS)
         return heard
 
-    assert loop.run(scenario()).of(Trouble) == [
-        Trouble(
+    assert loop.run(scenario()).of(TechnicalAlarm) == [
+        TechnicalAlarm(
             "samples_lost", "About 40 % of the samples are being lost. Check the network and the sender."
         ),
-        Trouble("samples_lost", None),
+        TechnicalAlarm("samples_lost", None),
     ]
 
 

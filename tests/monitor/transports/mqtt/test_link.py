@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from paho.mqtt import publish
 
-from monitor.engine.inputs import Trouble
+from monitor.engine.inputs import TechnicalAlarm
 from monitor.settings.lsl import LslSettings
 from monitor.settings.mqtt import MqttSettings
 from monitor.transports.items import Note
@@ -90,7 +90,7 @@ def test_lost_messages_and_a_filter_that_is_switched_on_are_each_told_once(broke
         return heard
 
     heard = loop.run(scenario())
-    assert [trouble.message[:10] for trouble in heard.of(Trouble)] == ["About 40 %"]
+    assert [trouble.message[:10] for trouble in heard.of(TechnicalAlarm)] == ["About 40 %"]
     assert ["filtered at 0.67 Hz" in note.message for note in heard.of(Note)] == [True]
 
 

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from monitor.engine.inputs import Trouble
+from monitor.engine.inputs import TechnicalAlarm
 from monitor.settings.mqtt import MqttSettings
 from monitor.transports.items import Note, TransportError
 from monitor.transports.mqtt import loop, proof
@@ -104,7 +104,7 @@ def test_denied_events_are_an_alarm_and_those_that_stand_arrive_once_the_list_is
             assert "denies this bed's events" in heard.troubles["events_denied"] and not alarms(read)
             broker.change_acl(ALL + STATION)
             await until(lambda: alarms(read) and not heard.troubles)
-        assert len(heard.of(Trouble)) == 2 and not heard.of(Note)
+        assert len(heard.of(TechnicalAlarm)) == 2 and not heard.of(Note)
 
     with make_broker(acl=at_first + STATION) as broker:
         loop.run(scenario(broker))
@@ -154,9 +154,9 @@ def test_a_broker_that_allows_a_user_one_connection_is_soon_left_in_peace(make_b
         async with beating(broker) as (_, heard, read):
             monkeypatch.setenv(USERNAME_VARIABLE, "monitor")
             await until(lambda: any("no verdict" in note.message for note in heard.of(Note)))
-            so_far, troubles = len(read), heard.of(Trouble)
+            so_far, troubles = len(read), heard.of(TechnicalAlarm)
             await until(lambda: len(read) > so_far + 40)
-            assert heard.of(Trouble) == troubles and not heard.troubles
+            assert heard.of(TechnicalAlarm) == troubles and not heard.troubles
 
     acl = f"user monitor\n{WRITE_ONLY}{STATION}"
     with make_broker(acl=acl, options=["use_username_as_clientid true"]) as broker:

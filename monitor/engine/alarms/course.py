@@ -1,4 +1,4 @@
-"""An episode from its onset on: its peak, its trend, and whether it resolves."""
+"""The course of a change from the baseline: its onset, its peak, its trend and its resolution."""
 
 import math
 from collections import deque
@@ -16,9 +16,11 @@ from monitor.engine.reference.marks import Marks
 from monitor.engine.reference.window import MEMORY_S, STEP_S, WINDOW_S
 from sinks.events import Finding
 
+COMPLETE_PCT = 70.0  # the usual limit for complete ST resolution
 _RESOLVED_PCT, _RESOLVE_S = 30.0, 120.0  # less than this after that long is no resolution
-_TOLD_S = 600.0  # for how long after a deflation or an episode its resolution is given
+_SHOWN_S = 600.0  # for how long after a deflation or an episode its resolution is given
 _TREND_S, _TREND = 20.0, 1.15  # a change grows or resolves if it does so by this factor in that time
+_SAME_DIRECTION = 0.5  # the cosine of 60°, between the ST vectors of two moments
 
 
 class _Moment(NamedTuple):
@@ -28,41 +30,55 @@ class _Moment(NamedTuple):
     t_size_uv: float
 
 
-class Episode:
-    """Each attribute is that of the newest window."""
+class Course:
+    """Follows one change after another. Each public attribute describes the newest window."""
 
     def __init__(self, leads: Sequence[str], marks: Marks) -> None:
         self._leads, self._rows, self._marks = leads, independent(leads), marks
         self._recent: deque[_Moment] = deque(maxlen=(MEMORY_S + 2 * WINDOW_S) // STEP_S)
         self._peak: tuple[Finding, _Moment] | None = None
         self._since = 0.0
-        self._base: _Moment | None = None  # what resolves
-        self._base_s = self._deflated_s = self._alarmed_s = -math.inf
+        self._base: _Moment | None = None  # the change whose resolution is measured
+        self._base_s = self._deflated_s = self._alarmed_s = self._ended_s = -math.inf
         self._grown_uv = 0.0
         self.finding: Finding | None = None
+        self.turned_pct: float | None = None  # how far the last change had resolved, if this is another one
         self.st_vector_uv = self.resolution_pct = math.nan
 
     @property
     def unresolved_since(self) -> float | None:
-        """The deflation or the peak, if too little has gone in the two minutes after it."""
+        """The time of the deflation or the peak, if too little has resolved in the two minutes after it."""
         late = self.resolution_pct < _RESOLVED_PCT and self._recent[-1].end - self._base_s >= _RESOLVE_S
         return self._base_s if late else None
+
+    @property
+    def peak(self) -> Finding | None:
+        """The finding of the worst window so far."""
+        if not self._peak:
+            return None
+        finding, then = self._peak
+        return replace(
+            finding, since=self._since, peak_t=then.end, peak_uv=finding.st_change_uv, peak_text=finding.text
+        )
 
     @property
     def resolving(self) -> bool:
         return self.resolution_pct >= _RESOLVED_PCT
 
     def follow(self, change: Change, *, changed: bool, alarmed: bool) -> None:
-        """An episode begins when the wave has `changed`, so its peak may come before it is `alarmed`."""
+        """Take a window. A course begins when the wave has `changed`, which may be before it is `alarmed`."""
         st_uv = change.st_uv[self._rows]
         now = _Moment(change.end, st_uv, _length(st_uv), _length(change.t_uv[self._rows]))
         self._recent.append(now)
-        self.st_vector_uv, self.finding = now.size_uv, None
+        self.st_vector_uv, self.finding, self.turned_pct = now.size_uv, None, None
         if not (changed or alarmed):
             self._peak, self._grown_uv = None, 0.0
         elif finding := find(change, self._leads):
+            if finding.lead and (gone_pct := self._turned_pct(now)) is not None:
+                self.begin_anew(change.end - STEP_S)
+                self.turned_pct, self._base = round(gone_pct, 1), None
             if not self._peak:
-                self._since = change.end - WINDOW_S / 2
+                self._since = max(change.end - WINDOW_S / 2, self._ended_s)
             if not self._peak or _worse((finding, now), self._peak):
                 self._peak = finding, now
             peak, then = self._peak
@@ -76,6 +92,18 @@ class Episode:
             )
         self._choose_base(now, alarmed)
         self.resolution_pct = self._resolution_pct(now)
+
+    def begin_anew(self, t: float) -> None:
+        """End the present course at `t`. A later change gets its own onset and peak."""
+        self._peak, self._grown_uv, self._ended_s = None, 0.0, t
+
+    def _turned_pct(self, now: _Moment) -> float | None:
+        """The resolution of the peak's ST change, if it is complete and the ST vector points elsewhere."""
+        if not self._peak or not self._peak[0].lead:
+            return None
+        gone_pct = _gone_pct(self._peak[1], now)
+        left_uv = (1 - gone_pct / 100) * self._peak[1].size_uv
+        return gone_pct if gone_pct >= COMPLETE_PCT and left_uv < _SAME_DIRECTION * now.size_uv else None
 
     def _trend(self, finding: Finding, now: _Moment) -> Literal["growing", "steady", "resolving"]:
         assert self._peak
@@ -91,33 +119,40 @@ class Episode:
         return "growing" if grown and creep * size_uv > top_uv else "steady"
 
     def _choose_base(self, now: _Moment, alarmed: bool) -> None:
-        """The change just before the last deflation, or a later episode's peak."""
+        """Resolution is measured from the change just before the last deflation, or from a later peak."""
         deflated_s = max((each.end for each in self._marks.balloons if each.end < now.end), default=-math.inf)
         if deflated_s != self._deflated_s:
             last = [
-                each for each in self._recent if 0 <= deflated_s - each.end <= WINDOW_S and each.size_uv > 0
+                each
+                for each in self._recent
+                if 0 <= deflated_s - each.end <= WINDOW_S and each.size_uv > 0 and each.end > self._ended_s
             ]
             self._base = max(last, key=lambda each: each.size_uv, default=None)
             self._base_s = self._deflated_s = deflated_s
+            self._grown_uv = self._base.size_uv if self._base and self._peak else 0.0
         if not alarmed:
             return
         self._alarmed_s = now.end
-        if self._peak and (self._since > deflated_s or not self._base):
+        if self._peak and (self._peak[1].end > deflated_s or not self._base):
             self._base = self._peak[1]
             if self._base.size_uv > _TREND * self._grown_uv:  # a plateau's ripples don't restart the clock
                 self._base_s, self._grown_uv = max(self._base.end, deflated_s), self._base.size_uv
 
     def _resolution_pct(self, now: _Moment) -> float:
-        """Along the change's own direction, so that an overshoot the other way counts as gone."""
-        over = now.end > max(self._deflated_s, self._alarmed_s) + _TOLD_S
-        if not self._base or self._base is now or over or self._marks.phase(now.end) == "inflation":
+        over = now.end > max(self._deflated_s, self._alarmed_s) + _SHOWN_S
+        at_peak = self._base is now and self._since > self._deflated_s
+        if not self._base or at_peak or over or self._marks.phase(now.end) == "inflation":
             return math.nan
-        seen = np.isfinite(now.st_uv + self._base.st_uv)
-        was_uv = self._base.st_uv[seen]
-        # Losing sight of the leads that changed is no resolution.
-        if not (np.abs(was_uv) >= LEAST_ST_UV).any() or was_uv @ was_uv < self._base.size_uv**2 / 2:
-            return math.nan
-        return min(max(100 * float(1 - now.st_uv[seen] @ was_uv / (was_uv @ was_uv)), 0.0), 100.0)
+        return _gone_pct(self._base, now) if (np.abs(self._base.st_uv) >= LEAST_ST_UV).any() else math.nan
+
+
+def _gone_pct(then: _Moment, now: _Moment) -> float:
+    """How far ST has fallen along the earlier change's own direction. An overshoot counts as gone."""
+    seen = np.isfinite(now.st_uv + then.st_uv)
+    was_uv = then.st_uv[seen]
+    if not was_uv @ was_uv > then.size_uv**2 / 2:  # losing sight of the leads that changed is no resolution
+        return math.nan
+    return min(max(100 * float(1 - now.st_uv[seen] @ was_uv / (was_uv @ was_uv)), 0.0), 100.0)
 
 
 def _length(values_uv: Floats) -> float:
@@ -126,7 +161,7 @@ def _length(values_uv: Floats) -> float:
 
 
 def _worse(now: tuple[Finding, _Moment], peak: tuple[Finding, _Moment]) -> bool:
-    """ST outranks the T wave. Elevation and depression are weighed over all leads."""
+    """An ST change outranks a T-wave change. An elevation and a depression are compared over all leads."""
     (finding, moment), (worst, then) = now, peak
     if finding.st_change_uv is None:
         return worst.st_change_uv is None and not moment.t_size_uv <= then.t_size_uv
