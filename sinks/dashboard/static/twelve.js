@@ -10,6 +10,8 @@ const AFTER_T_MS = 80;
 const CELL_MM = 19; // the least width: a beat with a long QT
 const TALLEST_MM = 26; // a taller complex reaches into the next row, as on paper
 const LEAST_TALL_MM = 15;
+const LABEL_REM = 2.3; // the room that a cell's labels take at its top
+const REMARK_REM = 1.5; // and at its bottom
 const KEEP_SCALE = 1.2; // the paper doesn't change its size for less
 
 const scales = new WeakMap();
@@ -21,7 +23,11 @@ export function drawTwelve(sheet, complexes, result, limitUv) {
   const columns = arrange([...new Set(Object.keys({ ...result?.leads, ...complexes.now.leads_uv }))]);
   const cell = { width: width / columns.length, height: height / columns[0].length };
   const beats = new Map(columns.flat().map((name) => [name, cut(complexes, name)]));
-  const mm = scale(sheet, cell, [...beats.values()]);
+  // No row lies under the last one, so a deep S wave there must fit too.
+  for (const beat of columns.map((names) => beats.get(names.at(-1))).filter(Boolean)) beat.restLow = beat.low;
+  const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+  const free = { top: LABEL_REM * rem, bottom: cell.height - REMARK_REM * rem };
+  const mm = scale(sheet, cell, free, [...beats.values()]);
   const layers = { frames: [], traces: [], labels: [] };
   columns.forEach((names, column) =>
     names.forEach((name, row) => {
@@ -29,7 +35,7 @@ export function drawTwelve(sheet, complexes, result, limitUv) {
       const lead = result?.leads[name];
       const role = roleOf(name, result?.finding);
       layers.frames.push(svg("rect", { ...box, class: `cell ${role}`, "data-lead": name }));
-      if (beats.get(name)) layers.traces.push(traces(name, role, beats.get(name), complexes.now, box, mm));
+      if (beats.get(name)) layers.traces.push(traces(name, role, beats.get(name), complexes.now, box, free, mm));
       layers.labels.push(label(name, lead, role, box, limitUv, Boolean(beats.get(name))));
     }),
   );
@@ -58,14 +64,18 @@ function cut({ fs, start_ms, now, baseline }, name) {
   );
   if (!present.length) return null;
   const values = [...present, ...before].map(([, uv]) => uv);
-  return { present, before, endMs, low: Math.min(...values), high: Math.max(...values) };
+  // The QRS complex passes between the labels. The rest of the beat must stay clear of them.
+  const rest = [...present, ...before].filter(([ms]) => ms < now.qrs_on_ms || ms > now.j_ms).map(([, uv]) => uv);
+  const [restLow, restHigh] = [Math.min(0, ...rest), Math.max(0, ...rest)];
+  return { present, before, endMs, low: Math.min(...values), high: Math.max(...values), restLow, restHigh };
 }
 
 /** Pixels to a millimetre: as many as the cells hold. */
-function scale(sheet, cell, beats) {
+function scale(sheet, cell, free, beats) {
   const tallMm = Math.max(...beats.map((beat) => (beat ? (beat.high - beat.low) * MM_PER_UV : 0)));
   const rowMm = Math.max(LEAST_TALL_MM, Math.min(tallMm, TALLEST_MM), tallMm / 1.6);
-  const most = cell.width / CELL_MM;
+  const restMm = Math.max(...beats.map((beat) => (beat ? (beat.restHigh - beat.restLow) * MM_PER_UV : 0)));
+  const most = Math.min(cell.width / CELL_MM, (cell.height - free.top) / (restMm + 1));
   const wanted = Math.min(most, cell.height / rowMm);
   const shown = scales.get(sheet);
   if (!(shown <= most && shown * KEEP_SCALE > wanted && shown < wanted * KEEP_SCALE))
@@ -78,10 +88,12 @@ function roleOf(name, finding) {
   return finding?.reciprocal.includes(name) ? "reciprocal" : "";
 }
 
-function traces(name, role, { present, before, endMs, low, high }, marks, box, mm) {
+function traces(name, role, { present, before, endMs, low, high, restLow, restHigh }, marks, box, free, mm) {
   const onLine = (px) => Math.round(px / mm) * mm;
   const x0 = onLine(box.x + box.width / 2 - ((endMs - BEFORE_MS) / 2) * MM_PER_MS * mm);
-  const y0 = onLine(box.y + 0.54 * box.height + ((low + high) / 2) * MM_PER_UV * mm);
+  const px = (uv) => uv * MM_PER_UV * mm;
+  const centred = Math.min(0.54 * box.height + px((low + high) / 2), free.bottom + px(restLow) - mm / 2);
+  const y0 = onLine(box.y + Math.max(centred, free.top + px(restHigh) + mm / 2));
   const place = ([ms, uv]) => [x0 + ms * MM_PER_MS * mm, y0 - uv * MM_PER_UV * mm];
   const line = (style, list) => svg("polyline", { class: style, points: points(list.map(place)) });
   const between = (list, fromMs, toMs) => list.filter(([ms]) => ms >= fromMs && ms <= toMs);

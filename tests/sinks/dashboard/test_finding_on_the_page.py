@@ -89,7 +89,7 @@ def test_the_twelve_beats_are_drawn_to_scale_and_lead_the_trace_and_the_look_bac
     expect(sweep).to_have_attribute("aria-label", "ECG of V2")
     page.locator("#twelve [data-lead=aVF]").click()
     noisy = {"V1": Lead(quality="noisy"), "V3": Lead(st_uv=0, st_change_uv=500)}
-    served.publish(window(301.0, finding=finding(500, lead="V3"), leads=window(0).leads | noisy))
+    served.publish(window(301.0, finding=finding(400, lead="V3"), leads=window(0).leads | noisy))
     expect(page.locator("#badges")).to_contain_text("Noisy: V1")
     expect(page.locator("[data-label=V1]")).to_contain_text("noisy")
     expect(sweep).to_have_attribute("aria-label", "ECG of aVF")

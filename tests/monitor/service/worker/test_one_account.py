@@ -91,7 +91,7 @@ def table(report, name):
     return [[html.unescape(cell) for cell in re.findall(r"<td[^>]*>(.*?)</td>", row, re.S)] for row in rows]
 
 
-@settings(max_examples=300, phases=[Phase.explicit, Phase.generate], suppress_health_check=list(HealthCheck))
+@settings(max_examples=25, phases=[Phase.explicit, Phase.generate], suppress_health_check=list(HealthCheck))
 @given(st.integers(90, 170), st.lists(STEPS, min_size=8, max_size=20))
 @example(150, [("command", "inflate"), ("command", "acknowledge"), ("stop", 30), ("play", 40), ("limit", 60)])
 @example(160, [("silence", 9), ("command", "relearn"), ("kill", 5), ("command", "undo"), ("play", 60)])

@@ -147,7 +147,6 @@ def test_no_alarm_is_qualified_by_the_share_of_the_time_that_was_watched(timed, 
         lab.lose(25)
         lab.play(35)
     said = re.search(r"No ischemia alarm in the (\d+) % of the time that was watched", lab.report())
-    print(lab.report()[:1200])
     assert int(said[1]) == pytest.approx(100 * 125 / 175, abs=1)  # up to the last window
 
 
