@@ -7,7 +7,7 @@ import pytest
 RELEASED = {
     "monitor.offline": "analyze",
     "sinks.events": "Event Beat Window Lead Indices Waves Reference Mark Alarm Inflation Recovery Notice "
-    "Command",
+    "Command Complexes MeanBeats Finding Limits Episode AlarmPeak AlarmChange Audio Downtime",
     "dsp": "compare mean_wave Comparison MeanWave Wave",
     "dsp.markers": "NotMeasurable",
     "dsp.markers.qt": "bazett fridericia variability band_powers qtvi",
