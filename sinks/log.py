@@ -44,7 +44,7 @@ class LineWriter:
         return self._waiting_bytes > self._limit // 4
 
     @property
-    def trouble(self) -> str | None:
+    def problem(self) -> str | None:
         """Why events are not reaching the file; None while they do."""
         if error := self.error:
             return f"Events cannot be written to {self.name}: {error.strerror}."

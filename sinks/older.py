@@ -27,6 +27,7 @@ from sinks.events import (
 _TIME = r"(\d{1,6}(?::\d\d){1,2})"
 _PREFIX = re.compile(rf"(?:Ended at {_TIME}: |Not found again at {_TIME}, after a restart: )?")
 _SINCE = re.compile(rf" since {_TIME}")
+_DATED_NOTICE = re.compile(rf"^(Resumed the case \S+|The relearn) at {_TIME}")
 _CODES = {text: code for code, text in words.REMARKS.items()}
 _CLOSED = "A new patient."
 _OUTCOMES: dict[str | None, Outcome] = {"new_patient": "unresolved", "relearn": "relearned"}
@@ -63,8 +64,8 @@ class OlderEvents:
                 return [event, *self._follow_window(event)]
             case Mark():
                 return self._mark(event)
-            case Notice():  # its own time says when
-                return [replace(event, message=re.sub(rf" at {_TIME}", "", event.message))]
+            case Notice():  # two of them named an elapsed time, which would stand among times of day
+                return [replace(event, message=_DATED_NOTICE.sub(r"\1", event.message))]
             case Episode():  # a later release has resumed the case
                 self._episode = None
         return [event]

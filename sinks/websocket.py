@@ -41,7 +41,7 @@ class _Client:
 
 
 class EventSocket:
-    """The WebSocket server. A client gets every event from the moment it connects, or is told why not."""
+    """The WebSocket server. A client gets every event from the moment it connects, or else a reason."""
 
     def __init__(self, endpoint: Endpoint, on_command: Callable[[str, Command], None]) -> None:
         self.url = ""

@@ -7,6 +7,7 @@ import io
 import itertools
 import sys
 import tempfile
+import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -50,8 +51,8 @@ def save(png: bytes, path: Path) -> None:
     print(f"Wrote {path}")
 
 
-def shoot(browser, shown, route: str, paths: dict[tuple[int, int], Path]) -> None:
-    """Stream each bed up to its moment, the last seconds slowly, and save the page at each size."""
+def shoot(browser, shown, route: str, paths: dict[tuple[int, int], Path], real_s: int = SLOW_S) -> None:
+    """Stream each bed up to its moment, the last `real_s` in real time, and save the page at each size."""
     flags = ["--port", 0, "--no-browser", *(flag for bed in shown for flag in ("--bed", bed))]
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -65,14 +66,14 @@ def shoot(browser, shown, route: str, paths: dict[tuple[int, int], Path]) -> Non
             device.command(bed, "set_patient", patient="A recording" if bed == "5" else "Simulated")
             for t, what in recording.marks[: bed == "1"]:
                 device.command(bed, what, t=t)
-            device.send(bed, recording, 0, at_s - SLOW_S)
+            device.send(bed, recording, 0, at_s - real_s)
         page.goto(run.url + route)
         page.mouse.click(900, 1075)  # any click allows sound
-        seconds = itertools.count(-SLOW_S)
+        seconds, began = itertools.count(-real_s), time.monotonic()
         for (width, height), path in paths.items():
             page.set_viewport_size({"width": width, "height": height})
-            for second in itertools.islice(seconds, SLOW_S if width == SIZES[0][0] else 3):
-                page.wait_for_timeout(400)
+            for second in itertools.islice(seconds, real_s if width == SIZES[0][0] else 3):
+                page.wait_for_timeout(1000 * max(began + real_s + second + 1 - time.monotonic(), 0))
                 for bed, (recording, at_s) in shown.items():
                     device.send(bed, recording, at_s + second, at_s + second + 1)
             save(page.screenshot(animations="disabled"), path)
@@ -87,7 +88,8 @@ def main() -> None:
                 shoot(browser, {bed: scene}, f"bed/{bed}", paths)
             return
         shoot(browser, shown, "", {SIZES[0]: PICTURES / "ward.png"})
-        shoot(browser, {"1": shown["1"]}, "bed/1", {SIZES[0]: PICTURES / "dashboard.png"})
+        # All in real time, since the page shows times of day.
+        shoot(browser, {"1": shown["1"]}, "bed/1", {SIZES[0]: PICTURES / "dashboard.png"}, shown["1"][1])
     package.analyze(simulate(demo_scenario())[0]).plot().savefig(png := io.BytesIO(), dpi=90)
     save(png.getvalue(), PICTURES / "research.png")
 

@@ -19,7 +19,7 @@ DETECTORS = {"st": ("st",), "st or repolarization": ISCHEMIA_ALARMS}
 PUBLISHED = {"Jager et al. 1992": (85, 86), "García et al. 2000": (90, 85)}
 
 
-class Spell(NamedTuple):
+class Interval(NamedTuple):
     """An episode in any lead."""
 
     start_s: float
@@ -49,7 +49,7 @@ class Score(NamedTuple):
         return [100 * part / whole if whole else None for part, whole in (*shares[0], *shares[1])]
 
 
-def annotated_episodes(header: Path, annotator: str) -> list[Spell] | None:
+def annotated_episodes(header: Path, annotator: str) -> list[Interval] | None:
     """None if the record has no such annotation file. An episode that is cut off runs to the edge."""
     import wfdb
 
@@ -60,21 +60,23 @@ def annotated_episodes(header: Path, annotator: str) -> list[Spell] | None:
         changes = zip(found.sample / found.fs, found.symbol, found.aux_note, strict=True)
     except Exception as error:  # wfdb raises every kind
         raise RecordingError(f"Cannot read {path} ({error}). Copy or download the record again.") from error
-    spells: list[Spell] = []
-    going: dict[str, Spell] = {}
+    intervals: list[Interval] = []
+    going: dict[str, Interval] = {}
     for t, symbol, note in changes:
         if symbol != "s" or not (parts := re.match(r"([(A]?)ST(\d+)", note)):
             continue
         role, lead = parts.groups()
-        spell = going.setdefault(lead, Spell(float(t) if role == "(" else 0.0, float("inf")))
+        interval = going.setdefault(lead, Interval(float(t) if role == "(" else 0.0, float("inf")))
         if role == "A":
-            going[lead] = spell._replace(extrema_s=(*spell.extrema_s, float(t)))
+            going[lead] = interval._replace(extrema_s=(*interval.extrema_s, float(t)))
         elif not role:
-            spells.append(going.pop(lead)._replace(end_s=float(t)))
-    return [*spells, *going.values()]
+            intervals.append(going.pop(lead)._replace(end_s=float(t)))
+    return [*intervals, *going.values()]
 
 
-def score_record(settings: Settings, opener: Opener, task: tuple[Path, Sequence[Spell]]) -> dict[str, Score]:
+def score_record(
+    settings: Settings, opener: Opener, task: tuple[Path, Sequence[Interval]]
+) -> dict[str, Score]:
     """Each detector's score. Marks are left out, and an alarm counts from when it sounded."""
     path, annotated = task
     recording = replace(opener.recording(path), marks=(), contrast_s=())
@@ -85,14 +87,14 @@ def score_record(settings: Settings, opener: Opener, task: tuple[Path, Sequence[
     return {
         name: compare(
             annotated,
-            [Spell(each.start_s, each.end_s, (each.peak_s,)) for each in sounded if each.kind in kinds],
+            [Interval(each.start_s, each.end_s, (each.peak_s,)) for each in sounded if each.kind in kinds],
             recording.duration_s,
         )
         for name, kinds in DETECTORS.items()
     }
 
 
-def compare(annotated: Iterable[Spell], sounded: Iterable[Spell], duration_s: float) -> Score:
+def compare(annotated: Iterable[Interval], sounded: Iterable[Interval], duration_s: float) -> Score:
     """An episode is matched if the other side covers half of it, or one of its extrema."""
     reference, test = _scored(annotated, duration_s), _scored(sounded, duration_s)
     return Score(_overlap(reference, test), _overlap(test, reference))
@@ -112,23 +114,29 @@ def average(scores: Sequence[Score]) -> list[float | None]:
     return [sum(values) / len(values) if values else None for values in known]
 
 
-def _scored(spells: Iterable[Spell], duration_s: float) -> list[Spell]:
+def _scored(intervals: Iterable[Interval], duration_s: float) -> list[Interval]:
     """Those that overlap are one; all are cut to the part of the record that is scored."""
-    merged: list[Spell] = []
-    for spell in sorted(spells):
-        if merged and spell.start_s <= (last := merged[-1]).end_s:
-            merged[-1] = Spell(last.start_s, max(last.end_s, spell.end_s), last.extrema_s + spell.extrema_s)
+    merged: list[Interval] = []
+    for interval in sorted(intervals):
+        if merged and interval.start_s <= (last := merged[-1]).end_s:
+            merged[-1] = Interval(
+                last.start_s, max(last.end_s, interval.end_s), last.extrema_s + interval.extrema_s
+            )
         else:
-            merged.append(spell)
-    cut = (Spell(max(start_s, LEARNING_S), min(end_s, duration_s), peaks) for start_s, end_s, peaks in merged)
-    return [spell for spell in cut if spell.start_s < spell.end_s]
+            merged.append(interval)
+    cut = (
+        Interval(max(start_s, LEARNING_S), min(end_s, duration_s), peaks) for start_s, end_s, peaks in merged
+    )
+    return [interval for interval in cut if interval.start_s < interval.end_s]
 
 
-def _overlap(spells: Sequence[Spell], others: Sequence[Spell]) -> Overlap:
+def _overlap(intervals: Sequence[Interval], others: Sequence[Interval]) -> Overlap:
     matched, covered_s = 0, 0.0
-    for spell in spells:
-        own_s = sum(max(min(spell.end_s, o.end_s) - max(spell.start_s, o.start_s), 0) for o in others)
-        at_extremum = any(o.start_s <= t <= o.end_s for t in spell.extrema_s for o in others)
-        matched += at_extremum or 2 * own_s >= spell.end_s - spell.start_s
+    for interval in intervals:
+        own_s = sum(max(min(interval.end_s, o.end_s) - max(interval.start_s, o.start_s), 0) for o in others)
+        at_extremum = any(o.start_s <= t <= o.end_s for t in interval.extrema_s for o in others)
+        matched += at_extremum or 2 * own_s >= interval.end_s - interval.start_s
         covered_s += own_s
-    return Overlap(matched, len(spells), covered_s, sum(spell.end_s - spell.start_s for spell in spells))
+    return Overlap(
+        matched, len(intervals), covered_s, sum(interval.end_s - interval.start_s for interval in intervals)
+    )

@@ -1,4 +1,4 @@
-"""Troubles and refusals, said often enough to be seen and too seldom to flood."""
+"""Reports a transport's technical alarms and refused messages, without flooding the log."""
 
 import math
 
@@ -10,23 +10,23 @@ MAX_MESSAGE_CHARS = 400  # reasons quote what a sender wrote
 
 
 class Reporter:
-    """Delivers a trouble when it changes, and each kind of refusal at most once a period."""
+    """Delivers a technical alarm when it changes, and each kind of refusal at most once a period."""
 
     def __init__(self, deliver: Deliver) -> None:
         self.deliver = deliver
-        self._troubles: dict[str, tuple[str, float]] = {}  # the message, and when it lapses
+        self._alarms: dict[str, tuple[str, float]] = {}  # the message, and when it lapses
         self._unreported: dict[str, Refusal] = {}
         self._reported_at: dict[str, float] = {}
 
     def trouble(self, kind: str, message: str, until: float = math.inf) -> None:
         """Raise `kind`. It lasts until it is cleared, or until the given time."""
         message = _printable(message)
-        if kind not in self._troubles or self._troubles[kind][0] != message:
+        if kind not in self._alarms or self._alarms[kind][0] != message:
             self.deliver(TechnicalAlarm(kind, message))
-        self._troubles[kind] = message, until
+        self._alarms[kind] = message, until
 
     def clear(self, kind: str) -> None:
-        if self._troubles.pop(kind, None):
+        if self._alarms.pop(kind, None):
             self.deliver(TechnicalAlarm(kind, None))
 
     def refuse(self, kind: str, message: str, now: float, count: int = 1) -> None:
@@ -36,7 +36,7 @@ class Reporter:
         self._report_due(now)
 
     def tick(self, now: float) -> None:
-        for kind in [kind for kind, (_, until) in self._troubles.items() if until <= now]:
+        for kind in [kind for kind, (_, until) in self._alarms.items() if until <= now]:
             self.clear(kind)
         self._report_due(now)
 

@@ -38,7 +38,7 @@ def test_a_failing_file_is_named_and_its_events_count_as_lost():
     os.close(reading)
     log = LineWriter(writing, "the pipe")
     log_event(log, NOTICE)
-    assert "cannot be written to the pipe" in until(lambda: log.trouble)
+    assert "cannot be written to the pipe" in until(lambda: log.problem)
     assert log.close() == 1
 
 

@@ -6,7 +6,7 @@ import time
 import uuid
 import zlib
 from collections.abc import Callable, Collection
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -31,18 +31,19 @@ class _Fetch:
     n_parts: int | None = None
     meanwhile: list[Event] = field(default_factory=list)  # live events since the request
     showing: asyncio.Task[None] | None = None
+    replaying: bool = False  # the page has started afresh, so live events must wait
 
 
 @dataclass
 class _View:
     status: Status
-    has: Literal["nothing", "brief", "whole"]
+    has: Literal["nothing", "standing", "recent", "whole"]
     shown_case: str
     fetch: _Fetch | None = None
 
 
 class Catchup:
-    """Fetches each bed's journal and recent trend at once, and its whole case when someone opens it.
+    """Fetches each bed's standing alarms, then its recent past, and its whole case when someone opens it.
 
     With `lossless`, the stream of events has no holes, so a case that is seen from its start is whole.
     """
@@ -58,6 +59,7 @@ class Catchup:
         self._show, self._ask, self._lossless = show, ask, lossless
         self._views: dict[str, _View] = {}
         self._numbers = itertools.count(1)
+        self._one_at_a_time = asyncio.Lock()  # or every bed's live events would wait for all the replays
 
     def live(self, event: Event) -> None:
         view = self._views.get(event.bed)
@@ -66,7 +68,7 @@ class Catchup:
         if view and view.fetch and not isinstance(event, Ecg):
             if len(view.fetch.meanwhile) < _MAX_MEANWHILE:
                 view.fetch.meanwhile.append(event)
-            if view.fetch.showing:
+            if view.fetch.replaying:
                 return
         if view:
             self._show(event)
@@ -82,9 +84,11 @@ class Catchup:
         for bed, view in self._views.items():
             whole = bed in wanted
             busy = view.fetch and (view.fetch.showing or now - view.fetch.heard_at < _RETRY_S)
-            lacking = view.has == "nothing" or (whole and view.has == "brief")
+            lacking = view.has not in (("whole",) if whole else ("whole", "recent"))
             if lacking and not busy and view.status.state != "unmonitored" and view.status.case:
-                request = history.HistoryRequest(self.station, next(self._numbers), whole, recent=True)
+                request = history.HistoryRequest(
+                    self.station, next(self._numbers), whole, recent=view.has == "standing"
+                )
                 view.fetch = _Fetch(request, now)
                 self._ask(bed, view.fetch.request)
 
@@ -120,6 +124,13 @@ class Catchup:
         view.has, view.fetch = "nothing", None
 
     async def _show_past(self, view: _View, fetch: _Fetch) -> None:
+        async with self._one_at_a_time if fetch.request.recent and not fetch.request.whole else nullcontext():
+            fetch.replaying = True
+            await self._replay(view, fetch)
+        request = fetch.request
+        view.has, view.fetch = "whole" if request.whole else "recent" if request.recent else "standing", None
+
+    async def _replay(self, view: _View, fetch: _Fetch) -> None:
         view.shown_case = f"{view.status.case}.{fetch.request.id}"  # so the page starts afresh
         self._show(replace(view.status, case=view.shown_case))
         both, repeated = {encode(event) for event in fetch.meanwhile}, set()
@@ -137,7 +148,6 @@ class Catchup:
             # Alarms and episodes are all played again, in order, so each ends in its newest state.
             if isinstance(event, Alarm | Episode) or encode(event) not in repeated:
                 self._show(event)
-        view.has, view.fetch = "whole" if fetch.request.whole else "brief", None
 
     def _show_line(self, bed: str, line: bytes) -> None:
         with suppress(WireError):  # such as an event of a later release

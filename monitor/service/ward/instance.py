@@ -42,7 +42,7 @@ class Instance:
         self._worker_of: dict[str, WorkerProcess] = {}
         self._starting: set[str] = set()
         self._watched = Watched(frozenset())
-        self._log_trouble: str | None = None
+        self._log_problem: str | None = None
         self._outputs = Outputs(None, None, None)
         self._pulse = Pulse()
         self._vitals = Vitals(self._pulse, self._totals, self._problems)
@@ -163,11 +163,11 @@ class Instance:
             self._announce_start(bed)
         for status in self._pulse.stand_ins():
             self._catchup.live(status)
-        trouble = self._outputs.log.trouble if self._outputs.log else None
-        if trouble or self._log_trouble:
+        problem = self._outputs.log.problem if self._outputs.log else None
+        if problem or self._log_problem:
             for bed in self._worker_of:
-                self._send(bed, TechnicalAlarm("event_log", trouble))
-        self._log_trouble = trouble
+                self._send(bed, TechnicalAlarm("event_log", problem))
+        self._log_problem = problem
 
     async def _discover(self) -> None:
         if self._discovery:

@@ -14,7 +14,7 @@ from sinks.feed import Status
 if TYPE_CHECKING:
     from prometheus_client import Metric
 
-# Faults of the service. A silent source or a loose lead is the bed's business, and no restart cures it.
+# Faults of the service. A silent source or a loose lead is not among them, since no restart would cure it.
 _UNHEALTHY = {"overload", "storage", "broker", "events_denied", "two_monitors", "fault", "event_log"}
 
 
@@ -31,6 +31,7 @@ class Vitals:
         self._pulse, self._totals, self._problems = pulse, totals, problems
         self._cases: dict[str, str] = {}
         self._standing: dict[str, dict[str, Alarm]] = {}
+        self._counted: dict[str, set[str]] = {}  # a station is shown a case's alarms again when it catches up
         self._raised: Counter[tuple[str, str]] = Counter()
 
     @property
@@ -39,13 +40,17 @@ class Vitals:
 
     def add(self, event: Event) -> None:
         if isinstance(event, Status) and event.case and self._cases.get(event.bed) != event.case:
+            if self._cases.get(event.bed, "").partition(".")[0] != event.case.partition(".")[0]:
+                self._counted[event.bed] = set()
             self._cases[event.bed], self._standing[event.bed] = event.case, {}
         elif isinstance(event, Alarm):
             standing = self._standing.setdefault(event.bed, {})
             if event.state == "cleared":
                 standing.pop(event.id, None)
             else:
-                self._raised[event.bed, event.kind] += event.id not in standing
+                counted = self._counted.setdefault(event.bed, set())
+                self._raised[event.bed, event.kind] += event.id not in counted
+                counted.add(event.id)
                 standing[event.id] = event
 
     def _health(self) -> tuple[int, str, bytes]:
@@ -73,7 +78,7 @@ class Vitals:
         up = {(bed,): _is_up(status) for bed, status in self._pulse.statuses().items()}
         yield _family("bed_up", "1 while the bed is monitored", "bed", up)
         yield _family("alarms", "Alarms that stand", "bed kind priority", standing)
-        yield _family("alarms_raised_total", "Alarm episodes", "bed kind", self._raised)
+        yield _family("alarms_raised_total", "Alarms that were raised", "bed kind", self._raised)
         for name, field, why in (
             ("lag_seconds", "lag_s", "How far the analysis is behind the samples"),
             ("samples_total", "samples", "Rows received"),

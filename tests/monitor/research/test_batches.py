@@ -8,7 +8,7 @@ import pytest
 import wfdb
 
 from benchmarks import records
-from monitor.research.scoring import Spell, annotated_episodes, compare
+from monitor.research.scoring import Interval, annotated_episodes, compare
 from monitor.research.workers import Lost, on_all_cores
 from simulators.recordings import open_recording
 from simulators.recordings.writers import write_recording
@@ -52,14 +52,14 @@ def test_export_converts_a_recording_but_never_over_itself(cli, procedure_file, 
 @pytest.mark.parametrize(
     ("sounded", "found", "true"),
     [
-        (Spell(450, 500), 1, 1),  # half of it
-        (Spell(405, 415), 1, 1),  # its extremum
-        (Spell(460, 900), 0, 0),
-        (Spell(460, 900, (470,)), 0, 1),
+        (Interval(450, 500), 1, 1),  # half of it
+        (Interval(405, 415), 1, 1),  # its extremum
+        (Interval(460, 900), 0, 0),
+        (Interval(460, 900, (470,)), 0, 1),
     ],
 )
 def test_an_episode_is_matched_by_half_or_by_its_extremum(sounded, found, true):
-    score = compare([Spell(100, 200), Spell(400, 480, (410,)), Spell(470, 500)], [sounded], 1000)
+    score = compare([Interval(100, 200), Interval(400, 480, (410,)), Interval(470, 500)], [sounded], 1000)
     assert (score.annotated.episodes, score.annotated.matched, score.sounded.matched) == (1, found, true)
 
 

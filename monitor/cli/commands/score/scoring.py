@@ -14,7 +14,7 @@ from monitor.cli.terminal import aligned, compile_with_notice, progress, say
 from monitor.research import scoring
 from monitor.research.folders import records_in
 from monitor.research.opening import Opener
-from monitor.research.scoring import DETECTORS, Overlap, Score, Spell
+from monitor.research.scoring import DETECTORS, Interval, Overlap, Score
 from monitor.research.workers import Lost, on_all_cores
 from monitor.settings import Settings
 from simulators.recordings import RecordingError
@@ -70,7 +70,7 @@ def run_score(
 
 def _annotated(
     headers: Mapping[str, Path], annotator: str, place: str, lost: dict[str, Lost]
-) -> dict[str, list[Spell]]:
+) -> dict[str, list[Interval]]:
     annotated, bare = {}, []
     for name, header in headers.items():
         try:

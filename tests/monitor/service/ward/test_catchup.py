@@ -48,12 +48,12 @@ def test_history_and_live_events_are_joined_with_no_hole_and_no_double():
     assert [event.state for event in afresh if isinstance(event, Alarm)][-1] == "acknowledged"
 
 
-def test_a_bed_that_nobody_opened_is_asked_only_for_what_stands():
+def test_a_bed_that_nobody_opened_is_asked_first_for_what_stands():
     catchup, _, asked = catching_up()
     catchup.live(STATUS)
     catchup.tick(set())
     catchup.tick(set())
-    assert [request.whole for request in asked] == [False]
+    assert [(request.whole, request.recent) for request in asked] == [(False, False)]
 
 
 def test_a_local_case_seen_from_its_start_is_never_fetched():

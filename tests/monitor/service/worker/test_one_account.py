@@ -57,10 +57,13 @@ def late_station(lab, *, whole):
             lambda event: station.add(event, 0), lambda _, request: asked.append(request), lossless=False
         )
         catchup.live(lab.page.status)
-        catchup.tick({"lab"} if whole else set())
-        for part in history.encode_parts(asked[0], lab.bed.case.id, _past_events(lab.bed, [], asked[0])):
-            catchup.reply("lab", part)
-        await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
+        for _ in range(1 if whole else 2):  # a tile gets the standing alarms first
+            catchup.tick({"lab"} if whole else set())
+            for part in history.encode_parts(
+                asked[-1], lab.bed.case.id, _past_events(lab.bed, [], asked[-1])
+            ):
+                catchup.reply("lab", part)
+            await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
 
     asyncio.run(join())
     return station
