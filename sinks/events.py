@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
 Label = Literal["normal", "ectopic", "paced", "noisy"]
 PhaseName = Literal["learning", "control", "inflation", "recovery"]
@@ -210,13 +210,19 @@ class Alarm(Event, frozen=True, kw_only=True):
 
 
 class AlarmPeak(Struct, frozen=True):
-    """The largest change of an episode during the time that one of its alarms was on."""
+    """One alarm's part in one episode: the largest change while it was on, and what it said of it."""
 
     id: str
     kind: str
     peak_t: float
     peak_uv: float | None
     peak_text: str
+    priority: Priority = "low"  # the highest in this episode
+    remarks: tuple[str, ...] = ()  # all that it had in this episode
+
+    def noting(self, alarm: Alarm) -> "AlarmPeak":
+        remarks = tuple(dict.fromkeys(self.remarks + alarm.remarks))
+        return structs.replace(self, priority=alarm.priority, remarks=remarks)
 
 
 class Episode(Event, frozen=True, kw_only=True):

@@ -122,12 +122,14 @@ class OlderEvents:
             self._episode = replace(episode, alarms=(*episode.alarms, own))
             if self._window:
                 self._follow_window(self._window)
+        assert self._episode
+        alarms = tuple(each.noting(alarm) if each.id == alarm.id else each for each in self._episode.alarms)
+        self._episode = episode = replace(self._episode, alarms=alarms)
         if not self._standing():
             outcome = _OUTCOMES.get(alarm.ended_by, "resolved")
             self._episode = replace(
                 episode, outcome=outcome, end=None if outcome == "unresolved" else alarm.t
             )
-        assert self._episode
         return [alarm, replace(self._episode, t=alarm.t)]
 
     def _standing(self) -> set[str]:

@@ -43,7 +43,7 @@ REMARKS = {
     "sudden": "sudden (posture, electrode or filter?)",
     "slow": "slow (Relearn if it is expected)",
     "not_resolving": "not resolving",
-    "other_rate": "heart rate {baseline_hr_bpm:.0f} → {hr_bpm:.0f}",
+    "other_rate": "a changed heart rate",
 }
 ENDINGS = {
     "resolved": "Ended at {end}",
@@ -181,12 +181,15 @@ def alarm_name(alarm: Alarm) -> str:
     return f"{SIGNS[alarm.priority]} {kind_name(alarm.kind)}{ended}"
 
 
+def remark(code: str, alarm: Alarm) -> str:
+    if code == "other_rate" and alarm.hr_bpm and alarm.baseline_hr_bpm:
+        return f"heart rate {alarm.baseline_hr_bpm:.0f} → {alarm.hr_bpm:.0f}"
+    return REMARKS.get(code, code)
+
+
 def remarks(alarm: Alarm, but: str = "") -> list[str]:
     """The alarm's remarks in words, leaving out the code `but`."""
-    rates = {"hr_bpm": alarm.hr_bpm or 0, "baseline_hr_bpm": alarm.baseline_hr_bpm or 0}
-    return [
-        REMARKS[code].format(**rates) if code in REMARKS else code for code in alarm.remarks if code != but
-    ]
+    return [remark(code, alarm) for code in alarm.remarks if code != but]
 
 
 def alarm_text(alarm: Alarm, at: At) -> str:

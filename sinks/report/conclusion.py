@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from sinks import words
-from sinks.events import ADVISORY, ISCHEMIA_ALARMS, PRIORITIES, Alarm, Episode
+from sinks.events import ADVISORY, ISCHEMIA_ALARMS, PRIORITIES, Alarm, AlarmPeak, Episode
 from sinks.history.journal import Journal
 from sinks.report.account import BLIND_S, Account
 from sinks.timeline import Timeline
@@ -71,9 +71,8 @@ def _episodes(account: Account, journal: Journal, end: float, at: Timeline) -> l
         return []
 
     def statement(lead: str, episode: Episode, more: str = "") -> Statement:
-        alarms = [alarm for each in episode.alarms if (alarm := journal.alarms.by_id.get(each.id))]
-        detail = _course(episode, journal, at) + _notes(alarms) + more
-        return Statement(f"{lead}: {words.peak_text(episode)}", detail, _level(alarms))
+        detail = _course(episode, journal, at) + _notes(episode, journal) + more
+        return Statement(f"{lead}: {words.peak_text(episode)}", detail, _level(episode.alarms))
 
     last, newest = sounded[-1], next(reversed(journal.episodes.values()))
     now = _unseen_end(account, journal, end)
@@ -110,15 +109,18 @@ def _course(episode: Episode, journal: Journal, at: Timeline) -> str:
     return f"From {at(episode.start)}; peak at {at(episode.peak_t)}{''.join(during[-1:])}."
 
 
-def _notes(alarms: Iterable[Alarm]) -> str:
-    """The remarks of an episode's alarms, such as a doubt that contrast caused it."""
+def _notes(episode: Episode, journal: Journal) -> str:
+    """What the alarms remarked during this episode, such as a doubt that contrast caused it."""
     found = {
-        code: text for each in alarms for code, text in zip(each.remarks, words.remarks(each), strict=True)
+        code: words.remark(code, alarm)
+        for each in episode.alarms
+        if (alarm := journal.alarms.by_id.get(each.id))
+        for code in each.remarks
     }
     return f" The alarm noted: {'; '.join(list(found.values())[:_LISTED])}." if found else ""
 
 
-def _level(alarms: Iterable[Alarm]) -> str:
+def _level(alarms: Iterable[Alarm | AlarmPeak]) -> str:
     return max((alarm.priority for alarm in alarms), key=PRIORITIES.index, default="none")
 
 

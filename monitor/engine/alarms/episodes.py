@@ -63,10 +63,12 @@ class Episodes:
             return
         peaks = {each.id: each for each in episode.alarms}
         known, size_uv = peaks.get(alarm.id), abs(finding.st_change_uv or 0)
-        larger = not known or (known.peak_t != episode.peak_t and size_uv > abs(known.peak_uv or 0))
-        if larger or end == episode.peak_t:
-            peaks[alarm.id] = AlarmPeak(alarm.id, alarm.kind, end, finding.st_change_uv, finding.text)
-            self._last = replace(episode, alarms=tuple(peaks.values()))
+        now = AlarmPeak(alarm.id, alarm.kind, end, finding.st_change_uv, finding.text)
+        larger = known.peak_t != episode.peak_t and size_uv > abs(known.peak_uv or 0) if known else False
+        if known and (larger or end == episode.peak_t):
+            known = replace(now, remarks=known.remarks)
+        peaks[alarm.id] = (known or now).noting(alarm)
+        self._last = replace(episode, alarms=tuple(peaks.values()))
 
     def emit(self, t: float) -> list[Event]:
         """The newest episode, if it has changed since its last event."""

@@ -38,6 +38,8 @@ def test_a_percentage_belongs_to_its_own_episode(reenacted):
     assert near_peak and max(near_peak) < 70
     *earlier, last = history_of(reenacted).journal.episodes.values()
     assert earlier and {(each.outcome, each.resolution_pct >= 70) for each in earlier} == {("resolved", True)}
+    assert not any("not_resolving" in alarm.remarks for each in earlier for alarm in each.alarms)
+    assert any("not_resolving" in alarm.remarks for alarm in last.alarms)
     assert (last.outcome, last.end, last.resolution_pct < 30) == ("unresolved", None, True)
 
 
