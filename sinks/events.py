@@ -183,6 +183,7 @@ class AlarmChange(Struct, frozen=True):
     t: float
     priority: Priority
     state: Literal["raised", "acknowledged"]
+    unix_s: float | None = None  # set if the service raised it, which may be while signal time stands still
 
 
 class Alarm(Event, frozen=True, kw_only=True):
@@ -207,6 +208,11 @@ class Alarm(Event, frozen=True, kw_only=True):
     hr_bpm: float | None = None
     baseline_hr_bpm: float | None = None
     changes: tuple[AlarmChange, ...] = ()
+    end_unix_s: float | None = None  # set if the service ended it
+
+    @property
+    def start_unix_s(self) -> float | None:
+        return self.changes[0].unix_s if self.changes else None
 
 
 class AlarmPeak(Struct, frozen=True):
@@ -278,6 +284,7 @@ class Notice(Event, frozen=True, kw_only=True):
     """Something that the user should read, such as why a command was refused."""
 
     message: str
+    unix_s: float | None = None  # set in the service's own notices
 
 
 class Audio(Event, frozen=True, kw_only=True):
@@ -290,6 +297,7 @@ class Downtime(Event, frozen=True, kw_only=True):
     """The monitor was restarted after the sample at `t`. It had not been running for up to `down_s`."""
 
     down_s: float
+    unix_s: float | None = None  # of the restart
 
 
 class Command(Struct, frozen=True, omit_defaults=True):

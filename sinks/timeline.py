@@ -5,6 +5,7 @@ from bisect import bisect_left
 from contextlib import suppress
 from datetime import UTC, datetime
 
+from sinks.events import Alarm
 from sinks.feed import Clock
 from sinks.words import elapsed
 
@@ -23,9 +24,14 @@ class Timeline:
         self.zone_known = True  # a recording may give the time of day without its zone
         self.anchors: list[Clock] = []
 
-    def __call__(self, t: float | None) -> str:
-        """The date is added after the first day, and the zone after a change of summer time."""
-        if t is None or (then := self.local(t)) is None or (first := self.local(0.0)) is None:
+    def __call__(self, t: float | None, unix_s: float | None = None) -> str:
+        """An event's own `unix_s` comes before its signal time.
+
+        The date is added after the first day, and the zone after a change of summer time.
+        """
+        if t is None or (first := self.local(0.0)) is None:
+            return elapsed(t)
+        if (then := self.local(t) if unix_s is None else local_time(unix_s)) is None:
             return elapsed(t)
         day = "" if then.date() == first.date() else f"{then.day} {then:%b} "
         return f"{day}{then:%H:%M:%S}" + ("" if then.utcoffset() == first.utcoffset() else f" {then:%Z}")
@@ -82,6 +88,18 @@ class Timeline:
         """The duration between two signal times, with the pauses of the sender between them."""
         first, stop = (bisect_left(self.anchors, t, key=lambda anchor: anchor.t) for t in (start, end))
         return max(end - start, 0.0) + sum(each.paused_s * each.speed for each in self.anchors[first:stop])
+
+    def order(self, t: float, unix_s: float | None) -> float:
+        """A signal time to sort by. What happened while signal time stood still sorts after `t`."""
+        then = self.unix_s(t)
+        return t if unix_s is None or then is None else t + max(unix_s - then, 0.0)
+
+    def alarm_lasted_s(self, alarm: Alarm, end: float) -> float:
+        """An alarm of the service is timed by the wall clock, since signal time may have stood still."""
+        end_unix_s = alarm.end_unix_s or self.unix_s(end)
+        if alarm.start_unix_s is None or end_unix_s is None:
+            return self.lasted_s(alarm.start, end)
+        return max(end_unix_s - alarm.start_unix_s, 0.0)
 
     def span(self, start: float, end: float | None) -> str:
         return f"{self(start)} to {'the end' if end is None else self(end)}"

@@ -3,13 +3,16 @@
 A function that names a moment takes `at`, which writes a signal time: `elapsed`, or a `Timeline`.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
+from typing import Protocol
 
 from sinks.events import Alarm, AlarmPeak, Audio, Downtime, Episode, Finding, Limits, Mark
-from sinks.feed import Clock
 
-At = Callable[[float | None], str]
+
+class At(Protocol):
+    def __call__(self, t: float | None, unix_s: float | None = None, /) -> str: ...
+
 
 SIGNS = {"high": "!!!", "medium": "!!", "low": "!"}
 COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
@@ -74,6 +77,7 @@ _LIMIT_PHRASES = {
     "asystole_s": "no QRS for {value:g} s",
     "fast_bpm": "rate above {value:g} a minute",
 }
+CLOCK_SET = "This computer's clock was set. Later times follow the new setting."
 _KINDS = {"st": "ST change", "t_change": "T-wave change"}
 _CHEST = ("V1", "V2", "V3", "V4", "V5", "V6")
 
@@ -81,7 +85,7 @@ _CHEST = ("V1", "V2", "V3", "V4", "V5", "V6")
 # Times and numbers
 
 
-def elapsed(seconds: float | None) -> str:
+def elapsed(seconds: float | None, _unix_s: float | None = None) -> str:
     """A signal time or a duration as m:ss or h:mm:ss, rounded down as a clock does."""
     if seconds is None:
         return "–"
@@ -160,7 +164,7 @@ def outcome_text(episode: Episode, at: At, *, live: bool = False) -> str:
         return f"still on at {at(episode.end)}, when the baseline was relearned"
     partly = (episode.resolution_pct or 0) >= 10
     still = "still on" if live and episode.outcome == "on" else "still on at the end"
-    return still + (f", with {resolution_text(episode.resolution_pct)}" if partly else "")
+    return still + (f", though ST was {episode.resolution_pct:.0f} % resolved" if partly else "")
 
 
 def resolution_text(resolution_pct: float | None) -> str:
@@ -213,7 +217,7 @@ def ending(alarm: Alarm, at: At) -> str:
     """When and why the alarm ended."""
     if alarm.end is None:
         return "Still on"
-    return ENDINGS.get(alarm.ended_by or "", ENDINGS["resolved"]).format(end=at(alarm.end))
+    return ENDINGS.get(alarm.ended_by or "", ENDINGS["resolved"]).format(end=at(alarm.end, alarm.end_unix_s))
 
 
 def message(alarm: Alarm, at: At = elapsed) -> str:
@@ -229,7 +233,8 @@ def changes_text(alarm: Alarm, at: At) -> str:
         if change.state == "raised":
             answered = after and after.state == "acknowledged"
             answer = f"acknowledged at {at(after.t)}" if after and answered else "unanswered"
-            parts.append(f"{COLOURS[change.priority]} at {at(change.t)}, {answer}")
+            answer = "a question" if answer == "unanswered" and alarm.ended_by == "answered" else answer
+            parts.append(f"{COLOURS[change.priority]} at {at(change.t, change.unix_s)}, {answer}")
     return capitalized("; ".join(parts))
 
 
@@ -273,15 +278,6 @@ def audio_text(audio: Audio) -> str:
     if audio.paused_s:
         return f"The alarm tones were paused for {lasting(audio.paused_s)}."
     return "The alarm tones were switched on again."
-
-
-def clock_text(anchor: Clock) -> str | None:
-    """Why the time of day jumps at this anchor. None if it does not, or if a downtime explains it."""
-    if anchor.reason == "step":
-        return "This computer's clock was set. Later times follow the new setting."
-    if anchor.reason == "pause" and anchor.paused_s >= 2:
-        return f"The sender paused for {lasting(round(anchor.paused_s))}, and then went on."
-    return None
 
 
 def downtime_text(downtime: Downtime) -> str:

@@ -12,24 +12,22 @@ from monitor.case.sounded import emitted
 from monitor.case.store import Case, CaseWriter
 from monitor.engine.alarms.annunciator import cleared
 from monitor.settings import Settings
-from sinks.events import Alarm, Episode, Event
+from sinks.events import QUESTION, Alarm, Episode, Event
 
 
-def closing_events(events: Iterable[Event | None], t: float) -> list[Event]:
-    """The last events of the alarms and episodes that are still on after `events`."""
-    newest = {event.id: event for event in events if isinstance(event, Alarm | Episode)}.values()
-    return [
-        *(
-            replace(each, outcome="unresolved")
-            for each in newest
-            if isinstance(each, Episode) and each.outcome == "on"
-        ),
-        *(
-            cleared(each, max(t, each.t), "new_patient")
-            for each in newest
-            if isinstance(each, Alarm) and each.state != "cleared"
-        ),
-    ]
+def closing_events(events: Iterable[Event | None], t: float, unix_s: float | None = None) -> list[Event]:
+    """The last events of the alarms and episodes that are still on after `events`.
+
+    The service's own alarms have lasted until `unix_s`, and the others until the end of the ECG at `t`.
+    """
+    closings: list[Event] = []
+    for last in {event.id: event for event in events if isinstance(event, Alarm | Episode)}.values():
+        if isinstance(last, Episode) and last.outcome == "on":
+            closings.append(replace(last, outcome="unresolved"))
+        elif isinstance(last, Alarm) and last.state != "cleared":
+            ended_by = "answered" if last.kind == QUESTION else "new_patient"
+            closings.append(cleared(last, max(t, last.t), ended_by, unix_s if last.start_unix_s else None))
+    return closings
 
 
 def close_stored(path: Path) -> None:

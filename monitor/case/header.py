@@ -35,7 +35,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     simulated: bool = False
     newest: Newest | None = None  # None until the first sample
     confirmed_unix_s: float = 0.0  # when the team last said that the patient is the same
-    running_unix_s: float = 0.0  # when the service last stopped or resumed the case
+    running_unix_s: float = 0.0  # when the service last had a command or an alarm, or stopped or resumed
     closed: bool = False  # a new patient came after it
     patient: str | None = None
     start_unix_s: float | None = None  # of the first sample

@@ -21,9 +21,9 @@ from monitor.case.recorder import Recorder
 from monitor.case.sounded import emitted
 from monitor.case.store import Case, CaseError
 from monitor.engine.driver import Driver
-from monitor.engine.inputs import Configure, Input, Restart, Silence, Stop, Unusable
+from monitor.engine.inputs import Configure, Input, Restart, Silence, Stop, TechnicalAlarm, Unusable
 from monitor.settings import Settings
-from sinks.events import Event, Notice
+from sinks.events import Command, Event, Notice
 from sinks.feed import Clock
 
 SNAPSHOT_S = 300.0  # of signal: what a restart has to analyse again
@@ -59,6 +59,8 @@ class LiveCase:
             doubt = replace(doubt, phase=phase)
         if doubt != self.header.doubt or phase != self.header.phase:
             self.header = replace(self.header, doubt=doubt, phase=phase)
+        if isinstance(item, Command | TechnicalAlarm):  # in an outage, no sample shows that the service runs
+            self.header = replace(self.header, running_unix_s=time.time())
         if events or not isinstance(item, Silence):
             self.keep(events, item)
             if self.driver.t >= self._snapshot_t + SNAPSHOT_S:
@@ -72,6 +74,11 @@ class LiveCase:
             self.recorder.add(self.header, item, [each for each in events if not isinstance(each, Clock)])
         return events
 
+    def notice(self, message: str) -> list[Event]:
+        """Record a notice of the service's own."""
+        unix_s = round(time.time(), 3)
+        return self.keep([Notice(bed=self.header.bed, t=self.driver.now, message=message, unix_s=unix_s)])
+
     def stop(self) -> list[Event]:
         """Report on the last samples. The case can be resumed."""
         self.header = replace(self.header, running_unix_s=time.time())
@@ -84,7 +91,7 @@ class LiveCase:
         events = self.apply(Stop()) if self.header.newest else []
         self.header = replace(self.header, closed=True)
         return events + self.keep(
-            closing_events([self.driver.episode, *self.driver.alarms.values()], self.driver.t)
+            closing_events([self.driver.episode, *self.driver.alarms.values()], self.driver.t, time.time())
         )
 
     def close(self, *, wait: bool = True) -> bool:
@@ -120,10 +127,10 @@ class LiveCase:
             )
 
 
-def down_s(header: Header) -> float:
-    """The time since the service is last known to have run this case."""
+def restart_of(header: Header) -> Restart:
+    """A restart now, with the time since the service is last known to have run this case."""
     ran_unix_s = max(header.running_unix_s, header.newest.unix_s if header.newest else 0.0)
-    return round(max(time.time() - ran_unix_s, 0.0), 1)
+    return Restart(round(max(time.time() - ran_unix_s, 0.0), 1), unix_s=round(time.time(), 3))
 
 
 def begin(bed: str, source: str, settings: Settings, folder: BedFolder | None) -> LiveCase:
@@ -152,7 +159,7 @@ def resume(
         driver.timeline.start_unix_s = case.header.start_unix_s
         live = LiveCase(case.header, settings, folder, (path, driver))
 
-    restart = Restart(down_s(live.header))
+    restart = restart_of(live.header)
     live.header = replace(live.header, running_unix_s=time.time())
     events = live.apply(restart)
     message = f"Resumed the case {live.id}"
@@ -160,6 +167,6 @@ def resume(
     if changed := now != Configure(driver.settings.analysis, driver.settings.alarms):
         events += live.apply(now)
     message += ", under changed settings from here on." if changed else "."
-    notice = live.keep([Notice(bed=bed, t=driver.now, message=message)])
+    notice = live.notice(message)
     standing = [alarm for alarm in driver.alarms.values() if alarm not in events]
     return live, [*events, *standing, *notice]

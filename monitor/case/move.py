@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from monitor.case.closing import append_last, closing_events
 from monitor.case.header import Newest
-from monitor.case.live import LiveCase, down_s
+from monitor.case.live import LiveCase, restart_of
 from monitor.case.sounded import emitted
 from monitor.case.store import SAME_TIME_S, Case, CaseError, CaseWriter, sync
 from monitor.engine.alarms.annunciator import updated
@@ -72,7 +72,8 @@ class Move:
         alarms = self._alarms()
         new.driver.recall([*alarms, *([episode] if episode else [])])
         emit(
-            new.keep([*alarms]) + new.apply(Restart(down_s(self._header) if restarted else None, moved=True))
+            new.keep([*alarms])
+            + new.apply(replace(restart_of(self._header) if restarted else Restart(), moved=True))
         )
         if recorder := new.recorder:
             recorder.when_saved(lambda _: self._cut(recorder.path, new.id, whole=not recorder.dropped))
@@ -146,8 +147,8 @@ class Move:
         kept = [event for event in self._events if event.t <= self._start_t + SAME_TIME_S]
         message = f"The next {self.length} of ECG were another patient's, and moved to the case {new_id}."
         events = [
-            *closing_events(kept, self._end_t),
-            Notice(bed=self._header.bed, t=self._end_t, message=message),
+            *closing_events(kept, self._end_t, time.time()),
+            Notice(bed=self._header.bed, t=self._end_t, message=message, unix_s=time.time()),
         ]
         newest = Newest(self._end_t, self._timeline.unix_s(self._end_t) or self._newest.unix_s)
         header = replace(

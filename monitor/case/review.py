@@ -33,7 +33,8 @@ class StoredCase:
     bed: str
     patient: str | None
     start: datetime | None  # in this machine's zone; None before the first sample
-    duration_s: float
+    duration_s: float  # of signal
+    lasted_s: float  # with the pauses of the sender
     alarms: int  # how many physiological alarms sounded
     alarm_kinds: dict[str, int]
     simulated: bool
@@ -55,12 +56,14 @@ class EcgSpan(NamedTuple):
 def describe(path: Path) -> StoredCase:
     with Case(path) as case:
         kinds = Counter(sounding.kind for sounding in soundings(decoded(case.alarms())))
+        paused_s = sum(anchor.paused_s * anchor.speed for anchor in case.anchors())
     return StoredCase(
         path=path,
         bed=case.header.bed,
         patient=case.header.patient,
         start=case.start,
         duration_s=case.header.duration_s,
+        lasted_s=round(case.header.duration_s + paused_s, 3),
         alarms=kinds.total(),
         alarm_kinds=dict(kinds),
         simulated=case.header.simulated,

@@ -25,6 +25,7 @@ SUFFIX = ".tpewatch"
 SAME_TIME_S = 1e-6
 _APPLICATION_ID = int.from_bytes(b"tpew")
 _PAGE_ROWS = 256
+_LAST_WINDOW_S = 4.999  # the last window with new ECG ends less than one step after that ECG
 _DAMAGE = (zlib.error, ValueError, KeyError, TypeError)
 _DAMAGED = "A damaged part of the stored case is left out here"
 _MEASUREMENTS = "('beat', 'window', 'waves', 'complexes')"  # all other events make up the journal
@@ -124,7 +125,7 @@ class CaseWriter:
         )
         self._db.execute(
             f"DELETE FROM events WHERE json_valid(json) AND {time} > iif(type IN {_MEASUREMENTS}, ?, ?)",
-            (end_t + SAME_TIME_S, moved_t + SAME_TIME_S),
+            (min(end_t + _LAST_WINDOW_S, moved_t + SAME_TIME_S), moved_t + SAME_TIME_S),
         )
 
     def close(self) -> None:

@@ -141,11 +141,11 @@ class Driver:
             case Gap():
                 return self._engine.skip(item.n_samples)
             case Silence():
-                return self._engine.silence(item.seconds)
+                return self._engine.silence(item.seconds, item.since_unix_s)
             case TechnicalAlarm():
                 self.technical_alarms.pop(item.kind, None)
                 self.technical_alarms |= {item.kind: item.message} if item.message else {}
-                return self._engine.technical_alarm(item.kind, item.message)
+                return self._engine.technical_alarm(item.kind, item.message, item.unix_s)
             case SeparateControl():
                 self._engine.adopt_control(self._learn(item))
                 return []

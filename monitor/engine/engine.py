@@ -127,7 +127,7 @@ class Engine:
         if restart.down_s is None:
             return []
         self._alarms.restarting = True
-        return [Downtime(bed=self.bed, t=self.t, down_s=restart.down_s)]
+        return [Downtime(bed=self.bed, t=self.t, down_s=restart.down_s, unix_s=restart.unix_s)]
 
     def set_command_time(self, t: float) -> None:
         """Give the next commands this time, which the wall clock has reached during an outage."""
@@ -184,8 +184,7 @@ class Engine:
                 [rows[:, self._leads.index(name)] if name in self._leads else missing for name in known]
             )
         self._alarms.restarting = False
-        # At the first new sample, which the wall clock places after a pause of the sender.
-        return self._alarms.end(self.t + 1 / self._open_stream().fs, "no_data") + self._take(rows)
+        return self._alarms.end(self.t, "no_data") + self._take(rows)
 
     def skip(self, n_samples: int) -> list[Event]:
         """A gap: the same as feeding that many rows of NaN, but quick however long it is."""
@@ -207,7 +206,7 @@ class Engine:
         t = self.now if command.t is None else command.t
         if command.command == "correct" and t > self.now + _SAME_TIME_S and type(command) is not OlderCommand:
             return self._notice(
-                f"Correct refused: that time is still {t - self.now:.1f} s away. Give a time that has passed."
+                f"Moving the mark was refused: that time is {t - self.now:.0f} s ahead. Give a past time."
             )
         if t > self.now + _LONGEST_WAIT_S:
             return self._notice(
@@ -221,18 +220,19 @@ class Engine:
             return []
         return self._obey(command, t)
 
-    def silence(self, seconds: float) -> list[Event]:
+    def silence(self, seconds: float, since_unix_s: float | None = None) -> list[Event]:
         """Say how long no sample has come, by the wall clock."""
         if seconds < self._settings.alarms.no_data_s:
             return []
-        return self._alarms.sound(self.t, "no_data", "low", Facts("ecg_stopped" if self.t else "no_ecg_yet"))
+        facts = Facts("ecg_stopped" if self.t else "no_ecg_yet")
+        return self._alarms.sound(self.t, "no_data", "low", facts, unix_s=since_unix_s)
 
-    def technical_alarm(self, kind: str, message: str | None) -> list[Event]:
+    def technical_alarm(self, kind: str, message: str | None, unix_s: float | None = None) -> list[Event]:
         """Raise a technical alarm on behalf of the service, or with None clear it."""
         return (
-            self._alarms.sound(self.t, kind, "low", Facts(detail=message), message)
+            self._alarms.sound(self.t, kind, "low", Facts(detail=message), message, unix_s=unix_s)
             if message
-            else self._alarms.end(self.t, kind)
+            else self._alarms.end(self.t, kind, unix_s=unix_s)
         )
 
     def flush(self) -> list[Event]:

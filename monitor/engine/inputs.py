@@ -33,6 +33,7 @@ class Silence(msgspec.Struct, frozen=True):
     """Wall-clock time without samples."""
 
     seconds: float
+    since_unix_s: float | None = None
 
 
 class TechnicalAlarm(msgspec.Struct, frozen=True):
@@ -40,6 +41,7 @@ class TechnicalAlarm(msgspec.Struct, frozen=True):
 
     kind: str
     message: str | None
+    unix_s: float | None = None  # the bed sets it
 
 
 class Configure(msgspec.Struct, frozen=True):
@@ -54,6 +56,7 @@ class Restart(msgspec.Struct, frozen=True):
 
     down_s: float | None = None  # the time since the newest sample, if the service was not running
     moved: bool = False  # the ECG so far was moved here from the previous patient's case
+    unix_s: float | None = None
 
 
 class Anchor(msgspec.Struct, frozen=True):

@@ -33,7 +33,7 @@ class PastCases:
                 case=case.id,
                 patient=case.patient,
                 start_unix_s=case.start.timestamp() if case.start else None,
-                duration_s=case.duration_s,
+                duration_s=case.lasted_s,
                 alarms=case.alarms,
             )
             for case in cases

@@ -20,6 +20,7 @@ class Headline:
     facts: list[str] = field(default_factory=list)
     course: str = ""
     size: str = ""
+    remarks: str = ""  # for a tile, which has no room for the facts
     urgent: bool = False  # a red or yellow alarm whose cause is still there
     acknowledged: bool = False
     blind: bool = False  # it says that no ECG is seen
@@ -97,7 +98,8 @@ def _of_episode(journal: Journal, alarms: Sequence[Alarm], window: Window | None
         )
         facts += [f"peak at {at(episode.peak_t)}", *([] if on else [words.ending(alarms[0], at)])]
         title = f"{sign}{'Ended. ' if ended else ''}{lead}: {episode.peak_text}"
-        size = words.resolution_text(episode.resolution_pct) if ended else ""
+        newest = window if episode is next(reversed(journal.episodes.values())) else None
+        size = words.resolution_text((newest or episode).resolution_pct) if ended else ""
         return replace(plain, title=title, facts=facts, course=course, size=size)
     if (peak := episode.finding) and peak.lead and (now.kind, now.wall) != (peak.kind, peak.wall):
         facts.append(f"At its peak: {words.finding_name(peak)}")
@@ -110,6 +112,7 @@ def _of_episode(journal: Journal, alarms: Sequence[Alarm], window: Window | None
         )
     else:
         title, facts = now.text, [*facts, *remarks, *_contrast(journal, t), f"Alarm: {names}"]
+        plain = replace(plain, remarks=" · ".join(remarks))
     resolved = "" if now.trend == "growing" else words.resolution_text(window.resolution_pct)
     size = "\n".join(filter(None, [resolved, peak_size(journal, episode)]))
     return replace(plain, title=sign + title, facts=facts, course=_TRENDS[now.trend], size=size)

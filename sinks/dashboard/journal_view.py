@@ -15,6 +15,7 @@ from sinks.timeline import Timeline, local_time
 MAX_ROWS, MAX_NOTICE_ROWS = 200, 30
 _AFTER_ONSET_S = 3.0  # so that the strip shows what set an alarm off
 _CONTRAST_PEAK_S = 15.0
+_PAUSE_MARKED_S = 5.0
 
 
 class _Entry(NamedTuple):
@@ -27,6 +28,7 @@ class _Entry(NamedTuple):
     lasted: str = ""
     style: str = ""
     rank: int = 0
+    unix_s: float | None = None
 
 
 def journal_view(journal: Journal, marks_ahead: Sequence[MarkAt]) -> dict[str, Any]:
@@ -38,7 +40,7 @@ def journal_view(journal: Journal, marks_ahead: Sequence[MarkAt]) -> dict[str, A
         "rows": _rows(journal, alarms, peaks, marks_ahead),
         "lanes": list(_lanes(journal, alarms, peaks)),
         "inflations": [(each.start, each.end) for each in procedure.occlusions],
-        "marks": [*procedure.relearns, *procedure.contrasts],
+        "marks": [*procedure.relearns, *procedure.contrasts, *_pauses(journal)],
         "worst_t": largest.peak_t if largest else first,  # where the review of a stored case begins
     }
 
@@ -78,16 +80,22 @@ def _rows(
         _inflation_entry(number, each, at) for number, each in enumerate(journal.procedure.occlusions, 1)
     ]
     for note in (each for each in notes if each not in hidden):
-        entries.append(_Entry(*note, note.t + (_CONTRAST_PEAK_S if note.tag == "Contrast" else 0)))
+        look = note.t + (_CONTRAST_PEAK_S if note.tag == "Contrast" else 0)
+        entries.append(_Entry(note.t, note.tag, note.text, look, unix_s=note.unix_s))
     for mark in marks_ahead:
         entries.append(
             _Entry(mark.t, mark.what.capitalize(), "This mark is kept for when the replay gets there.", None)
         )
-    entries.sort(key=lambda entry: (entry.rank, entry.t))
-    rows = [entry._asdict() | {"time": at(entry.t)} for entry in reversed(entries[-MAX_ROWS:])]
+    entries.sort(key=lambda entry: (entry.rank, at.order(entry.t, entry.unix_s)))
+    rows = [entry._asdict() | {"time": at(entry.t, entry.unix_s)} for entry in reversed(entries[-MAX_ROWS:])]
     if len(entries) > MAX_ROWS or len(shown) < len(alarms):
         rows.append({"text": "The report has the earlier ones."})
     return rows or [{"text": "No alarm so far"}]
+
+
+def _pauses(journal: Journal) -> list[float]:
+    """Where the time of day jumps on the trends, because the sender paused."""
+    return [anchor.t for anchor in journal.timeline.anchors if anchor.paused_s >= _PAUSE_MARKED_S]
 
 
 def _lasted(at: Timeline, start: float, end: float | None, still: str) -> str:
@@ -100,7 +108,7 @@ def _look_t(alarm: Alarm, peaks: Sequence[AlarmPeak]) -> float:
 
 
 def _alarm_entry(alarm: Alarm, peaks: Sequence[AlarmPeak], at: Timeline) -> _Entry:
-    parts = [words.found_text(alarm, peaks, at).rstrip(".")]
+    parts = [words.found_text(alarm, peaks, at)]
     if len(alarm.changes) > 1 or not alarm.technical:
         answered = alarm.changes and alarm.changes[-1].state == "acknowledged"
         parts.append(words.changes_text(alarm, at) + (" ✓" if answered else ""))
@@ -109,11 +117,12 @@ def _alarm_entry(alarm: Alarm, peaks: Sequence[AlarmPeak], at: Timeline) -> _Ent
     return _Entry(
         alarm.start,
         words.alarm_name(alarm),
-        ". ".join(parts),
+        " ".join(part if part[-1] in ".?✓" else f"{part}." for part in parts if part),
         _look_t(alarm, peaks),
-        _lasted(at, alarm.start, alarm.end, "on now"),
+        "on now" if alarm.end is None else words.elapsed(at.alarm_lasted_s(alarm, alarm.end)),
         f"{alarm.priority} raised",
         0 if alarm.state == "cleared" else 2 if alarm.technical else 3,
+        alarm.start_unix_s,
     )
 
 
@@ -135,7 +144,7 @@ def _inflation_entry(number: int, inflation: InflationEntry, at: Timeline) -> _E
         f"Inflation {number}",
         "; ".join(filter(None, facts)),
         inflation.start if inflation.end is None else inflation.end,
-        _lasted(at, inflation.start, inflation.end, "up now"),
+        _lasted(at, inflation.start, inflation.end, "still up"),
         "inflation",
         int(inflation.end is None),
     )
@@ -148,7 +157,11 @@ def _lanes(
     procedure = journal.procedure
     for number, each in enumerate(procedure.occlusions, 1):
         yield each.start, each.end, 0, "inflation", f"Inflation {number}", None
-    for name, times in (("Relearn", procedure.relearns), ("Contrast", procedure.contrasts)):
+    for name, times in (
+        ("Relearn", procedure.relearns),
+        ("Contrast", procedure.contrasts),
+        ("Pause", _pauses(journal)),
+    ):
         yield from ((t, t, 0, "flag", name, None) for t in times)
     for alarm in alarms:
         lane = 0 if alarm.technical else 1 if alarm.kind in ("repolarization", ADVISORY) else 2

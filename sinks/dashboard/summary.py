@@ -7,7 +7,7 @@ from sinks import words
 from sinks.dashboard import readings
 from sinks.dashboard.banner import Headline, calm_facts, headlines
 from sinks.dashboard.bed import BedState
-from sinks.events import QUESTION
+from sinks.events import QUESTION, Alarm
 from sinks.feed import Status
 from sinks.timeline import local_time
 
@@ -59,7 +59,9 @@ class Summary:
         worst = next((alarm for alarm in self._alarms[:1] if first.blind and not alarm.technical), None)
         return self._common() | {
             "timer": self._timer() if bed.phase == "inflation" else "",
-            "line": " · ".join(filter(None, [first.title, first.course, "✓" if first.acknowledged else ""])),
+            "line": " · ".join(
+                filter(None, [first.title, first.course, first.remarks, "✓" if first.acknowledged else ""])
+            ),
             "line_style": first.style,
             "notes": notes,
             "notes_style": f"{worst.priority} {worst.state}" if worst else "",
@@ -82,8 +84,13 @@ class Summary:
             "no_ecg": self._no_ecg,
             "lead": bed.lead,
             # For the cover, should the connection be lost.
-            "last_alarm": worst and (words.alarm_name(worst), words.message(worst, self._journal.timeline)),
+            "last_alarm": worst and (words.alarm_name(worst), self._last_known(worst)),
         }
+
+    def _last_known(self, alarm: Alarm) -> str:
+        """An alarm's message is renewed only now and then, so its episode has the true size."""
+        at, episode = self._journal.timeline, self._journal.episodes.get(alarm.episode or "")
+        return f"Peak at {at(episode.peak_t)}: {episode.peak_text}" if episode else words.message(alarm, at)
 
     def _why_no_ecg(self) -> str | None:
         """Why nothing of this patient is seen, or None."""

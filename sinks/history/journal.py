@@ -34,6 +34,7 @@ class Note(NamedTuple):
     t: float
     tag: str
     text: str
+    unix_s: float | None = None  # its own time of day, if it has one
 
 
 class Journal:
@@ -89,10 +90,10 @@ class Journal:
         ]
         notes += [Note(new.t, "Limits", words.limits_text(new, old)) for old, new in pairwise(self.limits)]
         notes += [Note(each.t, "Audio", words.audio_text(each)) for each in self.audio]
-        notes += [Note(each.t, "Downtime", words.downtime_text(each)) for each in self.downtimes]
-        notes += [Note(each.t, "Clock", text) for each in at.anchors if (text := words.clock_text(each))]
-        notes += [Note(each.t, "Notice", each.message) for each in self.notices]
-        return sorted(notes, key=lambda note: note.t)
+        notes += [Note(each.t, "Downtime", words.downtime_text(each), each.unix_s) for each in self.downtimes]
+        notes += [Note(each.t, "Clock", words.CLOCK_SET) for each in at.anchors if each.reason == "step"]
+        notes += [Note(each.t, "Notice", each.message, each.unix_s) for each in self.notices]
+        return sorted(notes, key=lambda note: at.order(note.t, note.unix_s))
 
     def snapshot(self) -> "Journal":
         """A copy that later events leave alone."""

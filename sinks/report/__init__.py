@@ -26,7 +26,7 @@ def render_report(
 
     A `second_opinion` is a new analysis of a stored case. `ecg` is asked for spans in rising order.
     """
-    account, journal = Account(history.start), history.journal
+    account, journal = Account(history.start, history.journal.procedure.undos), history.journal
     for window in history.windows():
         account.add(window)
     at = journal.timeline

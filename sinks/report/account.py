@@ -1,9 +1,10 @@
 """What one pass over a case's windows finds: how much was watched, and the largest changes."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sinks.events import Window
+from sinks.events import Mark, Window
 from sinks.history.journal import Journal
 
 BLIND_S = 20.0  # a shorter lapse counts against the watched share, but is not listed
@@ -23,8 +24,9 @@ class Lapse:
 class Account:
     """Takes the windows of a case in order. The report and the summary of `analyze` both use it."""
 
-    def __init__(self, start: float = 0.0) -> None:
-        self.start = start
+    def __init__(self, start: float = 0.0, undos: Sequence[Mark] = ()) -> None:
+        self.start, self.began_older = start, False
+        self._undone = [(each.t, each.undone_t or each.t) for each in undos if each.undoes == "relearn"]
         self.windows = self.measured = 0
         self.last: Window | None = None
         self.last_judged: Window | None = None  # the newest that was compared with a baseline
@@ -43,7 +45,9 @@ class Account:
         before, self.last = self.last, window
         self.windows += 1
         self.leads |= dict.fromkeys(window.leads)
-        self.warnings |= {_without_figures(warning): warning for warning in window.warnings}
+        self.began_older |= window.unseen_s is None
+        if not any(start < window.seen <= end for start, end in self._undone):  # that baseline was withdrawn
+            self.warnings |= {_without_figures(warning): warning for warning in window.warnings}
         if window.d_w_ms is not None:
             self.measured += 1
         else:
@@ -68,10 +72,15 @@ class Account:
 
     def lapses(self, journal: Journal, end: float) -> list[Lapse]:
         """The stretches of more than `BLIND_S` that were not watched, oldest first."""
-        timeline, spans = journal.timeline, [*self._unwatched, (self.seen_t, end, self._main_reason())]
+        timeline, spans = journal.timeline, self._unwatched.copy()
+        if end - self.seen_t > BLIND_S:
+            spans.append((self.seen_t, end, self._main_reason()))
         for pause in (each for each in timeline.anchors if each.paused_s and self.start <= each.t < end):
-            if not any(start <= pause.t < stop for start, stop, _ in spans):
-                spans.append((pause.t, pause.t + 1e-3, "no ECG came"))
+            # A pause that borders on a gap is part of the same lapse.
+            near = (span for span in spans if span[0] - _STEP_S <= pause.t < span[1] + _STEP_S)
+            start, stop, reason = joined = next(near, (pause.t, pause.t, "no ECG came"))
+            spans = [span for span in spans if span != joined]
+            spans.append((min(start, pause.t), max(stop, pause.t + 1e-3), reason))
         found = []
         for start, stop, reason in sorted(spans):
             if (lasted_s := timeline.lasted_s(start, stop)) > BLIND_S:
@@ -90,6 +99,8 @@ class Account:
         else:
             start = max(window.start, self.start)
         start = max(start, window.start)
+        if before and before.unseen_s == _STEP_S > unseen_s:  # the ECG came back within this step
+            start, unseen_s = window.t - _STEP_S + unseen_s, 0.0
         if unseen_s < _STEP_S or start < window.t - _STEP_S:
             if start - self.seen_t >= _STEP_S:
                 self._unwatched.append((self.seen_t, start, self._main_reason()))

@@ -50,7 +50,9 @@ def blindness(account: Account, journal: Journal, end: float, at: Timeline) -> l
     """When the monitor could not have raised an ischemia alarm, or saw only the ST segment."""
     lines = []
     if account.windows and (share := account.watched_share(journal, end)) < 0.995:
-        lines.append(f"{100 * share:.0f} % of the time was watched")
+        lines.append(
+            f"{100 * share:.0f} % of the time was watched; only lapses of over {BLIND_S:g} s are listed"
+        )
     if lapses := account.lapses(journal, end):
         total, whole = sum(each.lasted_s for each in lapses), journal.timeline.lasted_s(account.start, end)
         longest = sorted(lapses, key=lambda each: -each.lasted_s)
@@ -79,11 +81,8 @@ def _episodes(account: Account, journal: Journal, end: float, at: Timeline) -> l
     if newest is not last and newest.end is None:
         now += f" An advisory was still on: {newest.peak_text}."
     if len(sounded) > 1 and all(episode.outcome == "resolved" for episode in sounded):
-        return [
-            statement(
-                f"All {len(sounded)} episodes had resolved by {at(last.end)}. The largest", largest, now
-            )
-        ]
+        count = "Both" if len(sounded) == 2 else f"All {len(sounded)}"
+        return [statement(f"{count} episodes had resolved by {at(last.end)}. The largest", largest, now)]
     if last.end is None and not now and account.last and account.last.finding:
         now = f" At the end: {account.last.finding.text}."
     statements = [statement(f"{words.capitalized(words.outcome_text(last, at))}. At its peak", last, now)]

@@ -75,7 +75,7 @@ def test_an_alarm_of_an_older_release_gets_its_start_its_end_and_its_changes():
     )
     (kept,) = history.journal.alarms.all()
     assert (kept.start, kept.end, kept.ended_by, kept.detail) == (10, 40, "resolved", "much wider")
-    assert [astuple(each) for each in kept.changes] == [
+    assert [astuple(each)[:3] for each in kept.changes] == [
         (10, "medium", "raised"),
         (20, "high", "raised"),
         (25, "high", "acknowledged"),

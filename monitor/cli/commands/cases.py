@@ -45,7 +45,7 @@ def _as_object(case: "StoredCase") -> dict[str, object]:
 
 
 def _as_row(case: "StoredCase") -> tuple[str, ...]:
-    minutes, seconds = divmod(round(case.duration_s), 60)
+    minutes, seconds = divmod(round(case.lasted_s), 60)
     return (
         f"{case.start:%Y-%m-%d %H:%M}",
         case.bed,

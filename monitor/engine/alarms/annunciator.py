@@ -70,6 +70,7 @@ class Annunciator:
         key: object = None,
         *,
         again: bool = False,
+        unix_s: float | None = None,
     ) -> list[Event]:
         """Raise an alarm. One that is on is emitted again only if its priority rises or its `key` changes.
 
@@ -82,7 +83,7 @@ class Annunciator:
             facts = facts._replace(remarks=("other_patient", *facts.remarks))
         key = key, doubted
         if kind not in self._active:
-            alarm = _changed(self._new(t, kind, priority), t, "raised")
+            alarm = _changed(self._new(t, kind, priority), t, "raised", unix_s)
         else:
             alarm, known = self._active[kind]
             if PRIORITIES.index(priority) > PRIORITIES.index(alarm.priority):
@@ -96,13 +97,15 @@ class Annunciator:
         self._active[kind] = alarm, key
         return [alarm]
 
-    def end(self, t: float, kind: str, ended_by: str = "resolved") -> list[Event]:
+    def end(
+        self, t: float, kind: str, ended_by: str = "resolved", unix_s: float | None = None
+    ) -> list[Event]:
         """Clear the alarm of this kind, or latch it if it is high and nobody has acknowledged it."""
         if kind not in self._active:
             return []
         alarm, _ = self._active.pop(kind)
         if alarm.priority != "high" or alarm.state == "acknowledged":
-            return [cleared(alarm, t, ended_by)]
+            return [cleared(alarm, t, ended_by, unix_s)]
         older = [each for each in self._latched.values() if each.kind == kind]
         return [*self._clear(t, older, ended_by), self._latch(t, alarm, ended_by)]
 
@@ -139,7 +142,11 @@ class Annunciator:
                 self._latched[alarm.id] = alarm
             elif alarm.kind in ours:
                 self._active[alarm.kind] = alarm, ours.pop(alarm.kind)[1]
-            elif alarm.state == "raised" and not alarm.technical:
+            elif (
+                alarm.state == "raised"
+                and not alarm.technical
+                and (ended_by, alarm.priority) != ("moved", "low")
+            ):
                 events.append(self._latch(t, alarm, ended_by))
             else:
                 events.append(cleared(alarm, t, ended_by))
@@ -182,9 +189,9 @@ def updated(alarm: Alarm, **fields: Any) -> Alarm:
     return replace(alarm, message=words.message(alarm))
 
 
-def cleared(alarm: Alarm, t: float, ended_by: str) -> Alarm:
+def cleared(alarm: Alarm, t: float, ended_by: str, unix_s: float | None = None) -> Alarm:
     """The alarm's last event. A latched alarm keeps the end that it has."""
-    ending = {} if alarm.latched else {"end": t, "ended_by": ended_by}
+    ending = {} if alarm.latched else {"end": t, "ended_by": ended_by, "end_unix_s": unix_s}
     return updated(alarm, t=t, state="cleared", **ending)
 
 
@@ -193,8 +200,8 @@ def number_of(alarm: Alarm) -> int:
     return int(float(alarm.id.rpartition("-")[2]))
 
 
-def _changed(alarm: Alarm, t: float, state: Any) -> Alarm:
-    changes = (*alarm.changes, AlarmChange(t, alarm.priority, state))
+def _changed(alarm: Alarm, t: float, state: Any, unix_s: float | None = None) -> Alarm:
+    changes = (*alarm.changes, AlarmChange(t, alarm.priority, state, unix_s))
     if len(changes) > _MOST_CHANGES:  # the first stay, since they say how the alarm began
         changes = changes[: _MOST_CHANGES // 2] + changes[_MOST_CHANGES // 2 + 2 :]
     return replace(alarm, t=t, state=state, changes=changes)

@@ -18,6 +18,7 @@ class Change:
 
     end: float
     learning: bool
+    fresh: bool  # its last step has a beat; in an outage, windows go on for a while with old beats
     present: Bools
     st_uv: Floats
     t_uv: Floats  # the RMS distance of the T wave from the control's; below 0 if it is lower
@@ -31,7 +32,7 @@ class Change:
 
 
 class Changes:
-    """Describes one window after another."""
+    """Makes the `Change` of each window in turn."""
 
     def __init__(self) -> None:
         self._known: tuple[WindowBeats, OwnMarks, Floats] | None = None
@@ -59,6 +60,7 @@ class Changes:
             error_uv = np.where(readable, window.quality.noise_uv, 0) / math.sqrt(len(window.normal))
         return Change(
             end=window.end,
+            fresh=any(beat.t > window.end - STEP_S for beat in window.beats),
             learning=result.control.learning(window.end),
             present=present,
             st_uv=result.st_change_uv,

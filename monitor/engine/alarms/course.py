@@ -79,7 +79,7 @@ class Course:
                 self.turned_pct, self._base = round(gone_pct, 1), None
             if not self._peak:
                 self._since = max(change.end - WINDOW_S / 2, self._ended_s)
-            if not self._peak or _worse((finding, now), self._peak):
+            if not self._peak or (change.fresh and _worse((finding, now), self._peak)):
                 self._peak = finding, now
             peak, then = self._peak
             self.finding = replace(

@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from monitor.engine.alarms.change import Change
 from monitor.engine.alarms.course import COMPLETE_PCT, Course
 from monitor.engine.alarms.finding import CLINICAL_UV
 from monitor.engine.beat_events import number
@@ -57,15 +58,15 @@ class Episodes:
             events += self.end(t, "resolved", end)
         return events
 
-    def note_alarm(self, alarm: Alarm, end: float, finding: Finding) -> None:
-        """Keep the peak of an alarm that is on in the window that ends at `end`."""
+    def note_alarm(self, alarm: Alarm, change: Change, finding: Finding) -> None:
+        """Keep the peak of an alarm that is on in this window."""
         if not (episode := self.current):
             return
         peaks = {each.id: each for each in episode.alarms}
         known, size_uv = peaks.get(alarm.id), abs(finding.st_change_uv or 0)
-        now = AlarmPeak(alarm.id, alarm.kind, end, finding.st_change_uv, finding.text)
+        now = AlarmPeak(alarm.id, alarm.kind, change.end, finding.st_change_uv, finding.text)
         larger = known.peak_t != episode.peak_t and size_uv > abs(known.peak_uv or 0) if known else False
-        if known and (larger or end == episode.peak_t):
+        if known and ((larger and change.fresh) or change.end == episode.peak_t):
             known = replace(now, remarks=known.remarks)
         peaks[alarm.id] = (known or now).noting(alarm)
         self._last = replace(episode, alarms=tuple(peaks.values()))

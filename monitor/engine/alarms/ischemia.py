@@ -7,7 +7,7 @@ from copy import deepcopy
 from msgspec.structs import replace
 
 from monitor.engine.alarms.annunciator import Annunciator, Facts
-from monitor.engine.alarms.change import Changes
+from monitor.engine.alarms.change import Change, Changes
 from monitor.engine.alarms.course import Course
 from monitor.engine.alarms.detector import Detector
 from monitor.engine.alarms.episodes import Episodes
@@ -62,7 +62,7 @@ class Ischemia:
         )
         self._worst_ms = max(self._worst_ms, change.d_w_ms) if alarmed else 1.0
         ended = self.episodes.follow(t, change.end, course, alarmed=alarmed)
-        announced = self._announce(t, wanted, look_alike, result)
+        announced = self._announce(t, wanted, look_alike, result, change)
         rows = zip(event.leads.items(), change.t_uv.tolist(), change.own_d_w_ms.tolist(), strict=True)
         return replace(
             event,
@@ -75,7 +75,12 @@ class Ischemia:
         ), [*ended, *self.episodes.emit(t), *announced]
 
     def _announce(
-        self, t: float, wanted: dict[str, Priority | None], look_alike: str, result: WindowResult
+        self,
+        t: float,
+        wanted: dict[str, Priority | None],
+        look_alike: str,
+        result: WindowResult,
+        change: Change,
     ) -> list[Event]:
         course, episode = self._course, self.episodes.current
         again = course.unresolved_since not in (None, self._unresolved_since)
@@ -96,7 +101,7 @@ class Ischemia:
                     t, kind, priority, _with_rates(facts, result), key, again=again and not advisory
                 )
                 if alarm := self._alarms.get(kind):
-                    self.episodes.note_alarm(alarm, result.window.end, finding)
+                    self.episodes.note_alarm(alarm, change, finding)
         return events
 
     def _size(self, finding: Finding) -> tuple[bool, int]:

@@ -25,7 +25,7 @@ from monitor.service.worker.display import Heartbeat, Screen
 from monitor.service.worker.intake import Intake
 from monitor.settings import Settings
 from monitor.transports import items
-from sinks.events import QUESTION, Beat, Command, Complexes, Event, Notice, Waves, Window
+from sinks.events import QUESTION, Beat, Command, Complexes, Event, Waves, Window
 from sinks.feed import Feed, patient_label
 
 _REPEAT_S = 2.0  # a second `new_patient` this soon after a move is the same click
@@ -122,7 +122,9 @@ class Bed:
         silent_s = time.monotonic() - self._heard_at
         if not samples_waiting:
             self._intake.tick()
-            if events := self.case.apply(inputs.Silence(round(silent_s, 3))):
+            if events := self.case.apply(
+                inputs.Silence(round(silent_s, 3), round(time.time() - silent_s, 3))
+            ):
                 self._emit(events)
                 self._beat()
             self._ask_if_long(time.time())
@@ -140,10 +142,10 @@ class Bed:
     def technical_alarm(self, kind: str, message: str | None) -> None:
         """Raise an alarm of the service, or clear it with None."""
         if self.case.driver.technical_alarms.get(kind) != message:
-            self._apply(inputs.TechnicalAlarm(kind, message))
+            self._apply(inputs.TechnicalAlarm(kind, message, round(time.time(), 3)))
 
     def notice(self, message: str) -> None:
-        self._emit(self.case.keep([Notice(bed=self._plan.bed, t=self.case.driver.now, message=message)]))
+        self._emit(self.case.notice(message))
 
     def stop(self) -> bool:
         """Report on the last samples, and return whether every case is whole on disk."""

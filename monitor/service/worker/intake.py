@@ -124,6 +124,8 @@ class Intake:
         self._anchor(anchors)
         start_unix_s = case.header.start_unix_s or anchors[0].unix_s
         case.header = replace(case.header, newest=newest, start_unix_s=start_unix_s)
+        if any(alarm.kind == "no_data" for alarm in case.driver.alarms.values()):
+            self._apply(inputs.TechnicalAlarm("no_data", None, round(unix_s, 3)))
         self._apply(samples_uv)
 
     def _anchor(self, anchors: list[inputs.Anchor]) -> None:

@@ -119,9 +119,11 @@ def test_a_viewer_can_enter_the_command_token_and_sign_out(serve, tokens, open_p
     page.get_by_label("Command token").press_sequentially(tokens["command"])
     button(page, "Sign in").click()
     expect(button(page, "Inflate")).to_be_enabled()
+    (other := page.context.new_page()).goto(served.page.url)
     button(page, "Sign out…").click()
     button(page, "Sign out").click()
-    expect(page.get_by_role("alert")).to_have_text("A token is needed.")
+    for tab in (page, other):
+        expect(tab.get_by_text("A token is needed.")).to_be_visible()
     assert served.commands.empty()
 
 

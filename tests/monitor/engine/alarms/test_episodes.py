@@ -62,7 +62,7 @@ def test_each_alarm_has_its_own_peak(reenacted):
         (
             2000,
             ["resolved", "resolved"],
-            r"All 2 episodes had resolved by \S+ The largest: ST elevation, 2\.\d",
+            r"Both episodes had resolved by \S+ The largest: ST elevation, 2\.\d",
         ),
     ],
 )

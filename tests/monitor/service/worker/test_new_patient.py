@@ -52,6 +52,17 @@ def test_an_episode_that_a_relearn_cuts_short_has_not_ended_and_undo_brings_it_b
     assert [each.outcome for each in lab.journal.episodes.values()] == ["on"]
 
 
+def test_the_report_keeps_no_caution_of_a_baseline_that_was_undone(timed):
+    lab = timed()
+    lab.play(170)
+    lab.do("relearn", confirm=True)
+    lab.play(25)
+    assert "already deviated" in lab.report()
+    lab.do("undo")
+    lab.play(10)
+    assert "already deviated" not in lab.report()
+
+
 def swapped(timed, procedure):
     """80 s of one patient at rest, 400 s of nothing, and then 200 s of another, with a red alarm."""
     lab = timed()

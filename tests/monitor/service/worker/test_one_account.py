@@ -125,7 +125,7 @@ def test_every_display_and_the_report_give_the_same_account(timed, first_s, step
         [at(each.start), at(each.peak_t), words.outcome_text(each, at)] for each in journal.episodes.values()
     ]
     assert [[row[0], *row[2:4]] for row in table(report, "alarms")] == [
-        [at(each.start), words.changes_text(each, at), words.ending(each, at)]
+        [at(each.start, each.start_unix_s), words.changes_text(each, at), words.ending(each, at)]
         for each in journal.alarms.all()
     ]
     assert ("still up" in report) == (status.phase == "inflation")

@@ -46,7 +46,7 @@ def test_a_sender_that_pauses_and_goes_on_with_its_next_index_leaves_a_lapse(tim
     lab.play(20)
     assert lab.bed.case.driver.t == 90 and error_s(lab) == pytest.approx(0, abs=0.01)
     assert (lab.journal.timeline(65), lab.journal.timeline(85)) == ("10:01:05", "10:02:25")
-    assert [row["lasted"] for row in lab.rows("No data")] == ["1:00"]
+    assert [row["lasted"] for row in lab.rows("No data")] == ["1:01"]  # until the next block had come
     assert "Blind for 1 min of 2 min 30 s: 10:01:10 to 10:02:10 (no ECG came)" in lab.report()
 
 
@@ -133,6 +133,10 @@ def test_a_command_during_an_outage_gets_the_time_at_which_it_was_given(timed, r
     assert inflation.t - inflation.start == 25 and error_s(lab) == pytest.approx(0, abs=0.1)
     assert "10:01:10 to 10:01:35" in lab.report()
     assert "acknowledged at 10:01:35" in lab.rows("No data")[0]["text"]
+    assert lab.rows("No data")[0]["lasted"] in ("0:25", "0:26")  # a block ends a second after it begins
+    assert ("Blind for 25 s of 2 min 12 s: 10:01:17 to 10:01:42" in lab.report()) == (
+        resumes != "with a backlog"
+    )
     with Case(lab.folder.cases()[0]) as case:
         samples_uv = parts(case)[0][1].array()
     assert np.isfinite(samples_uv[:, 0]).sum() == 250 * (132 if resumes == "with a backlog" else 107)
@@ -168,3 +172,24 @@ def test_a_restart_is_the_monitors_own_downtime_and_keeps_the_balloon_up(timed, 
     assert ("(the monitor was not running)" in lab.report()) == (down_s > 20)
     lab.do("deflate")
     assert lab.rows("Inflation")[0]["lasted"] == f"{(40 + down_s) // 60}:{(40 + down_s) % 60:02}"
+
+
+def test_what_the_service_does_while_signal_time_stands_still_has_its_own_time(timed):
+    lab = timed()
+    lab.play(20)
+    lab.wait(5)
+    lab.bed.technical_alarm("broker", "Lost the broker.")
+    lab.wait(12)
+    lab.bed.technical_alarm("broker", None)
+    lab.restart(10, killed=True)
+    assert [(row["time"], row["lasted"]) for row in lab.rows("Broker")] == [("10:00:25", "0:12")]
+    assert [row["time"] for row in lab.rows("Downtime") + lab.rows("Notice")] == ["10:00:47"] * 2
+    assert lab.of("downtime")[0].down_s == 10
+
+
+def test_no_peak_is_dated_inside_an_outage(timed):
+    lab = timed()
+    lab.play(160)
+    lab.wait(25)
+    lab.lose(25)
+    assert [episode.peak_t for episode in lab.journal.episodes.values()] == [160]
