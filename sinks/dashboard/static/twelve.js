@@ -24,7 +24,8 @@ export function drawTwelve(sheet, complexes, result, limitUv) {
   const cell = { width: width / columns.length, height: height / columns[0].length };
   const beats = new Map(columns.flat().map((name) => [name, cut(complexes, name)]));
   // No row lies under the last one, so a deep S wave there must fit too.
-  for (const beat of columns.map((names) => beats.get(names.at(-1))).filter(Boolean)) beat.restLow = beat.low;
+  for (const beat of columns.map((names) => beats.get(names.at(-1))).filter(Boolean))
+    beat.restLow = Math.min(beat.restLow, ...beat.present.map(([, uv]) => uv));
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const free = { top: LABEL_REM * rem, bottom: cell.height - REMARK_REM * rem };
   const mm = scale(sheet, cell, free, [...beats.values()]);
