@@ -21,6 +21,7 @@ from monitor.settings import Settings
 from simulators.patient import simulate
 from simulators.scenario import Scenario
 from sinks.events import Notice
+from sinks.feed import Feed
 from sinks.wire import decode_event, encode
 from tests.plugins.broker import Broker
 
@@ -57,7 +58,7 @@ def verify(folder, samples_uv):
     with Case(folder.cases()[0]) as case:
         recorded = parts(case)[0][1].array()
         stored = [text for text in case.events() if not isinstance(decode_event(text), Notice)]
-        again = [e for e in events_of(case.inputs(), "lab", Settings()) if not isinstance(e, Notice)]
+        again = [e for e in events_of(case.inputs(), "lab", Settings()) if not isinstance(e, Notice | Feed)]
     held = ~np.isnan(recorded)
     print(
         f"every recorded sample is at its own time: {(recorded == samples_uv[: len(recorded)])[held].all()}"

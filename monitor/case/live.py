@@ -54,7 +54,7 @@ class LiveCase:
         t = self.driver.t
         events = self.driver.apply(item)
         doubt = self._interruptions.follow(self.header.doubt, item, (t, self.driver.t), events)
-        phase = self.driver.standing.phase
+        phase = self.driver.standing.phase if events or not self.header.phase else self.header.phase
         if doubt and not doubt.ecg_s:
             doubt = replace(doubt, phase=phase)
         if doubt != self.header.doubt or phase != self.header.phase:
