@@ -104,7 +104,9 @@ def test_a_case_has_its_patient_time_and_limits_on_every_page_and_is_found_again
     page.locator("#cases tbody a").first.click()
     looks_back(page, "V[23]")
     expect(page.locator("#history")).to_contain_text("!!! ST change")
-    expect(page.locator("#history")).to_contain_text("Limits ST 1.5 mm")
+    expect(page.locator("#history")).to_contain_text(
+        "Limits ST change 1.5 mm (150 µV) for this patient, was 1.0 mm"
+    )
     expect(page.locator("#inflate")).to_be_hidden()
     with page.expect_download() as download:
         page.get_by_role("link", name="Report").click()

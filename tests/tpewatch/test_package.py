@@ -143,3 +143,11 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path):
     files = (path.relative_to(ROOT) for name in packages for path in (ROOT / name).rglob("*.*"))
     with zipfile.ZipFile(wheel) as archive:
         assert {path.as_posix() for path in files if "__pycache__" not in path.parts} <= {*archive.namelist()}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_real_recording_has_its_episodes_as_a_table_and_can_be_plotted(data_dir):
+    result = tpewatch.analyze(data_dir / "qtdb" / "sele0112")
+    assert result.episodes.outcome.tolist() == ["unresolved"]
+    assert set(result.episodes.alarms[0].split(" | ")) == set(result.alarms.id[result.alarms.episode.notna()])
+    assert result.plot().get_suptitle() == "sele0112"
