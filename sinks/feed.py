@@ -73,6 +73,16 @@ class Clock(Event, frozen=True, kw_only=True):
 Feed = Status | Ecg | Clock
 
 
+def unmonitored(bed: str, source: str, *, t: float = 0.0, problem: str | None = None) -> Status:
+    """The heartbeat of a bed that has no open case."""
+    return Status(bed=bed, t=t, case="", state="unmonitored", source=source, problem=problem)
+
+
+def case_id(shown: str) -> str:
+    """The id of the stored case. A display that has fetched a case again has a number after a dot."""
+    return shown.partition(".")[0]
+
+
 def patient_label(text: str | None) -> str | None:
     """The label of a `set_patient` as one printable line; None removes it. No ValueError quotes it."""
     if text is None:

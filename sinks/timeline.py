@@ -1,6 +1,5 @@
 """Converts signal time to the time of day, by a case's anchors to the wall clock."""
 
-import math
 from bisect import bisect_left
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -67,12 +66,9 @@ class Timeline:
             unix_s = self.start_unix_s + t
         else:
             return None
-        return min(unix_s, self.latest_unix_s(place))
-
-    def latest_unix_s(self, place: int) -> float:
-        """No sample before that anchor was taken later than this, even from a sender that runs fast."""
+        # No sample was taken later than the next anchor, even from a sender that runs fast.
         later = self.anchors[place : place + 1]
-        return later[0].unix_s if later and later[0].reason != "step" else math.inf
+        return min(unix_s, later[0].unix_s) if later and later[0].reason != "step" else unix_s
 
     def local(self, t: float) -> datetime | None:
         """The time in this machine's zone, with the offset that held then."""

@@ -18,9 +18,9 @@ from monitor.case.closing import append_last, closing_events
 from monitor.case.header import Newest
 from monitor.case.live import LiveCase, restart_of
 from monitor.case.sounded import emitted
-from monitor.case.store import SAME_TIME_S, Case, CaseError, CaseWriter, sync
+from monitor.case.store import Case, CaseError, CaseWriter, sync
 from monitor.engine.alarms.annunciator import updated
-from monitor.engine.inputs import Anchor, CommandTime, Configure, Input, Restart, Stop
+from monitor.engine.inputs import SAME_TIME_S, Anchor, CommandTime, Configure, Input, Restart, Stop
 from monitor.settings import Settings
 from sinks.events import EPISODE_KINDS, QUESTION, Alarm, Command, Episode, Event, Notice
 from sinks.feed import Clock

@@ -16,13 +16,12 @@ import numpy as np
 from dsp.arrays import Samples
 from monitor.case.encoding import pack, unpack, unpack_settings
 from monitor.case.header import Header
-from monitor.engine.inputs import Configure, Format, Gap, Input, OlderCommand, TechnicalAlarm
+from monitor.engine.inputs import SAME_TIME_S, Configure, Format, Gap, Input, OlderCommand, TechnicalAlarm
 from monitor.settings import Settings
 from sinks.events import Command
 from sinks.feed import Clock
 
 SUFFIX = ".tpewatch"
-SAME_TIME_S = 1e-6
 _APPLICATION_ID = int.from_bytes(b"tpew")
 _PAGE_ROWS = 256
 _LAST_WINDOW_S = 4.999  # the last window with new ECG ends less than one step after that ECG

@@ -16,7 +16,7 @@ from dsp.leads import MAX_FS_HZ, MAX_LEADS, MIN_FS_HZ, canonical
 from dsp.qrs.beats import LAG_STEPS
 from dsp.stream import Stream
 from monitor.engine.alarms.annunciator import Annunciator, Facts
-from monitor.engine.inputs import OlderCommand, Restart, Unusable
+from monitor.engine.inputs import LONGEST_WAIT_S, SAME_TIME_S, OlderCommand, Restart, Unusable
 from monitor.engine.limits import PatientLimits
 from monitor.engine.method import Learned, Method, OnBeat
 from monitor.engine.reference.marks import Marks, Refused
@@ -38,8 +38,7 @@ from sinks.feed import MarkAt
 
 _DORMANT_STEPS = 600  # after ten minutes without a sample, empty windows say nothing new
 _MOST_UNDONE = 4
-_MOST_WAITING, _LONGEST_WAIT_S = 256, 7 * 86400
-_SAME_TIME_S = 1e-6
+_MOST_WAITING = 256
 
 
 class _Relearn(NamedTuple):
@@ -204,18 +203,18 @@ class Engine:
     def command(self, command: Command) -> list[Event]:
         """Obey now, or when signal time reaches the command's `t`. A refusal comes back as a notice."""
         t = self.now if command.t is None else command.t
-        if command.command == "correct" and t > self.now + _SAME_TIME_S and type(command) is not OlderCommand:
+        if command.command == "correct" and t > self.now + SAME_TIME_S and type(command) is not OlderCommand:
             return self._notice(
                 f"Moving the mark was refused: that time is {t - self.now:.0f} s ahead. Give a past time."
             )
-        if t > self.now + _LONGEST_WAIT_S:
+        if t > self.now + LONGEST_WAIT_S:
             return self._notice(
                 f"{command.command} refused: t = {t:.0f} s is over a week away. Give t in seconds of "
                 f"signal, now {self.t:.0f}, not as a clock time; or leave it out."
             )
         if not math.isfinite(t) or (len(self._waiting) >= _MOST_WAITING and t > self.now):
             return self._notice(f"{command.command} refused: its time, {t} s, cannot be waited for.")
-        if t > self.now + _SAME_TIME_S:
+        if t > self.now + SAME_TIME_S:
             bisect.insort(self._waiting, (t, command), key=lambda waiting: waiting[0])
             return []
         return self._obey(command, t)
@@ -273,7 +272,7 @@ class Engine:
 
     def _obey_waiting(self) -> list[Event]:
         events = []
-        while self._waiting and self._waiting[0][0] <= self.t + _SAME_TIME_S:
+        while self._waiting and self._waiting[0][0] <= self.t + SAME_TIME_S:
             t, command = self._waiting.pop(0)
             events += self._obey(command, t)
         return events
@@ -311,7 +310,7 @@ class Engine:
     def _undo(self, command: Command) -> list[Event]:
         if not (mark := self._undoable(injections=type(command) is not OlderCommand)):
             raise Refused("there is no mark yet")
-        if command.mark_t is not None and abs(command.mark_t - mark.t) > _SAME_TIME_S:
+        if command.mark_t is not None and abs(command.mark_t - mark.t) > SAME_TIME_S:
             raise Refused("that mark is no longer the last one. Check History before you undo again")
         return self._undo_relearn() if mark.what == "relearn" else [*self._marks.undo(mark, self.now)]
 

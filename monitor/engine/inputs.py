@@ -11,6 +11,9 @@ from simulators.recordings import Mark
 from sinks.events import Command
 from sinks.feed import ClockReason
 
+SAME_TIME_S = 1e-6  # signal times that are closer than this differ only by rounding
+LONGEST_WAIT_S = 7 * 86400.0  # how far ahead of the newest sample a command may be dated
+
 
 class Unusable(ValueError):
     """The engine can't take a format or a control. The message names the cause and the remedy."""

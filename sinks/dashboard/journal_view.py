@@ -127,10 +127,10 @@ def _alarm_entry(alarm: Alarm, peaks: Sequence[AlarmPeak], at: Timeline) -> _Ent
 
 
 def _inflation_entry(number: int, inflation: InflationEntry, at: Timeline) -> _Entry:
-    facts, summary = [], inflation.summary
-    if summary and inflation.end is not None and summary.r_d is None:
+    facts, summary = [], None if inflation.end is None else inflation.summary
+    if summary and summary.r_d is None:
         facts.append(summary.reason or "")
-    elif summary and inflation.end is not None:
+    elif summary:
         passed = {2: summary.passed_2_s, 5: summary.passed_5_s, 10: summary.passed_10_s}
         facts += [
             f"R_d {summary.r_d:z.1f}".replace("-", "−"),

@@ -16,6 +16,7 @@ from sinks.access import Endpoint
 from sinks.dashboard.bed import BedState
 from sinks.dashboard.sources import CaseSource, EcgSource, NotAvailable
 from sinks.events import Command
+from sinks.feed import case_id
 from sinks.words import alarm_name
 
 FOLDER = Path(__file__).parent
@@ -66,8 +67,7 @@ class Station:
     def is_running(self, name: str, case: str) -> bool:
         """Whether that stored case is the one that the bed is recording now."""
         status = self.beds[name].status if name in self.beds else None
-        # A case that was fetched again has a number after a dot.
-        return bool(status and status.state != "unmonitored" and status.case.partition(".")[0] == case)
+        return bool(status and status.state != "unmonitored" and case_id(status.case) == case)
 
     def refresh_glances(self, now: float) -> None:
         """Asks each live bed for its tile's trace, however many ward pages are open."""

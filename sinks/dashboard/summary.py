@@ -121,11 +121,10 @@ class Summary:
         return Headline("quiet", title, calm_facts(self._journal, self._window, self._bed.t))
 
     def _calm_line(self) -> Headline:
-        if self._bed.phase == "learning" or not self._window:
-            learning = self._bed.phase == "learning"
-            return Headline(
-                "quiet", "Learning the baseline" if learning else words.capitalized(self._blank or "")
-            )
+        if self._bed.phase == "learning":
+            return Headline("quiet", "Learning the baseline")
+        if not self._window:
+            return Headline("quiet", words.capitalized(self._blank or ""))
         title = "Not measurable" if self._window.d_w_ms is None else "No alarm"
         return Headline("quiet", " · ".join([title, *calm_facts(self._journal, self._window, self._bed.t)]))
 

@@ -22,9 +22,9 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
-def run_beds(start, broker, device, *beds):
+def run_beds(start, broker, device, *beds, **options):
     names = [word for bed in beds for word in ("--bed", bed)]
-    run = start("run", "--mqtt", broker.url, *names, "--port", 0, "--no-browser", events=True)
+    run = start("run", "--mqtt", broker.url, *names, "--port", 0, "--no-browser", events=True, **options)
     run.until(lambda: device.online(*beds), "it was online")
     return run
 

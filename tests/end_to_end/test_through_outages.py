@@ -96,20 +96,7 @@ def test_different_patient_asks_first_and_then_moves_the_ecg_once(
     start, broker, procedure, open_page, tmp_path
 ):
     with Device(broker.port) as device:
-        config = "[cases]\nask_after_s = 6\n"
-        run = start(
-            "run",
-            "--mqtt",
-            broker.url,
-            "--bed",
-            "lab",
-            "--port",
-            0,
-            "--no-browser",
-            events=True,
-            config=config,
-        )
-        run.until(lambda: device.online("lab"), "it was online")
+        run = run_beds(start, broker, device, "lab", config="[cases]\nask_after_s = 6\n")
         device.command("lab", "set_patient", patient="Müller")
         device.send("lab", procedure, 0, 70)
         page = open_page(run.url, outage=True)

@@ -54,12 +54,7 @@ class Course:
     @property
     def peak(self) -> Finding | None:
         """The finding of the worst window so far."""
-        if not self._peak:
-            return None
-        finding, then = self._peak
-        return replace(
-            finding, since=self._since, peak_t=then.end, peak_uv=finding.st_change_uv, peak_text=finding.text
-        )
+        return self._with_peak(self._peak[0]) if self._peak else None
 
     @property
     def resolving(self) -> bool:
@@ -81,21 +76,21 @@ class Course:
                 self._since = max(change.end - WINDOW_S / 2, self._ended_s)
             if not self._peak or (change.fresh and _worse((finding, now), self._peak)):
                 self._peak = finding, now
-            peak, then = self._peak
-            self.finding = replace(
-                finding,
-                since=self._since,
-                trend=self._trend(finding, now),
-                peak_t=then.end,
-                peak_uv=peak.st_change_uv,
-                peak_text=peak.text,
-            )
+            self.finding = replace(self._with_peak(finding), trend=self._trend(finding, now))
         self._choose_base(now, alarmed)
         self.resolution_pct = self._resolution_pct(now)
 
     def begin_anew(self, t: float) -> None:
         """End the present course at `t`. A later change gets its own onset and peak."""
         self._peak, self._grown_uv, self._ended_s = None, 0.0, t
+
+    def _with_peak(self, finding: Finding) -> Finding:
+        """The finding with the onset and the peak of this course."""
+        assert self._peak
+        peak, then = self._peak
+        return replace(
+            finding, since=self._since, peak_t=then.end, peak_uv=peak.st_change_uv, peak_text=peak.text
+        )
 
     def _turned_pct(self, now: _Moment) -> float | None:
         """The resolution of the peak's ST change, if it is complete and the ST vector points elsewhere."""

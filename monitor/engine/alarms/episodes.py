@@ -63,12 +63,12 @@ class Episodes:
         if not (episode := self.current):
             return
         peaks = {each.id: each for each in episode.alarms}
-        known, size_uv = peaks.get(alarm.id), abs(finding.st_change_uv or 0)
         now = AlarmPeak(alarm.id, alarm.kind, change.end, finding.st_change_uv, finding.text)
-        larger = known.peak_t != episode.peak_t and size_uv > abs(known.peak_uv or 0) if known else False
-        if known and ((larger and change.fresh) or change.end == episode.peak_t):
+        known = peaks.get(alarm.id, now)
+        larger = known.peak_t != episode.peak_t and abs(now.peak_uv or 0) > abs(known.peak_uv or 0)
+        if (larger and change.fresh) or change.end == episode.peak_t:
             known = replace(now, remarks=known.remarks)
-        peaks[alarm.id] = (known or now).noting(alarm)
+        peaks[alarm.id] = known.noting(alarm)
         self._last = replace(episode, alarms=tuple(peaks.values()))
 
     def emit(self, t: float) -> list[Event]:

@@ -22,7 +22,7 @@ from monitor.settings import Settings
 from monitor.transports.items import TransportError, check_bed
 from monitor.transports.mqtt import broker
 from sinks.events import Command, Event, Notice
-from sinks.feed import Status
+from sinks.feed import Status, unmonitored
 from sinks.wire import decode_event, encode
 
 MAX_BEDS = 2000
@@ -122,7 +122,7 @@ class Central:
         if len(self._pulse) >= MAX_BEDS:
             raise ValueError(f"this station has {MAX_BEDS} beds already. Give each station some with --bed")
         check_bed(bed)
-        status = Status(bed=bed, t=0.0, case="", state="unmonitored", source=self._address)
+        status = unmonitored(bed, self._address)
         self._pulse.beat(status)
         self._catchup.live(status)
         return True

@@ -9,7 +9,7 @@ from monitor.service.outputs import Routes
 from monitor.service.pipe import Load
 from monitor.service.ward.pulse import Pulse
 from sinks.events import Alarm, Event
-from sinks.feed import Status
+from sinks.feed import Status, case_id
 
 if TYPE_CHECKING:
     from prometheus_client import Metric
@@ -40,7 +40,7 @@ class Vitals:
 
     def add(self, event: Event) -> None:
         if isinstance(event, Status) and event.case and self._cases.get(event.bed) != event.case:
-            if self._cases.get(event.bed, "").partition(".")[0] != event.case.partition(".")[0]:
+            if case_id(self._cases.get(event.bed, "")) != case_id(event.case):
                 self._counted[event.bed] = set()
             self._cases[event.bed], self._standing[event.bed] = event.case, {}
         elif isinstance(event, Alarm):

@@ -66,7 +66,7 @@ class Bed:
         def progress(t: float) -> None:
             on_progress()
             if self._heartbeat.due and time.monotonic() - self._heard_at > 1:
-                self._publish([self._heartbeat.unmonitored(t)])
+                self._publish([self._heartbeat.restoring(t)])
 
         resumed, problem = None, None
         if self._folder and not new_patient:

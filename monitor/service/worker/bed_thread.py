@@ -11,7 +11,7 @@ from monitor.service.worker.bed import Bed, Emit, Stopping
 from monitor.service.worker.inbox import Inbox, Last, Rejoin
 from monitor.settings import Settings
 from monitor.transports.items import Block
-from sinks.feed import Status
+from sinks.feed import unmonitored
 
 TICK_S = 0.25
 _CALM_S = 3.0
@@ -88,18 +88,7 @@ class BedThread(threading.Thread):
                 self._end_turn()
             if why != logged:
                 _log.error("%s is unmonitored. %s Trying again.", self._plan.bed, logged := why)
-            self._emit(
-                [
-                    Status(
-                        bed=self._plan.bed,
-                        t=0,
-                        case="",
-                        state="unmonitored",
-                        source=self._source,
-                        problem=why,
-                    )
-                ]
-            )
+            self._emit([unmonitored(self._plan.bed, self._source, problem=why)])
             time.sleep(_RETRY_S)
             if self._stopping:
                 return None

@@ -26,7 +26,7 @@ from monitor.transports.items import Deliver, Item, Refusal
 from monitor.transports.lsl.source import LslSource
 from monitor.transports.mqtt.link import MqttLink
 from sinks.events import Complexes, Event, Waves
-from sinks.feed import Ecg, Status
+from sinks.feed import Ecg, unmonitored
 from sinks.wire import encode
 
 WATCH_LEASE_S = 5.0
@@ -130,9 +130,7 @@ class Bedside:
                 if not said:
                     _log.error("%s: %s Stop it, or use another --bed or --data-dir.", self._plan.bed, why)
                     said = True
-                self._publish(
-                    [Status(bed=self._plan.bed, t=0, case="", state="unmonitored", source=why, problem=why)]
-                )
+                self._publish([unmonitored(self._plan.bed, why, problem=why)])
             await asyncio.sleep(1.0 if said else 0.1)
 
     async def _keep_running(self, run: Callable[[Deliver], Awaitable[None]]) -> None:

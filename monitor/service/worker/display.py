@@ -13,7 +13,7 @@ from monitor.engine.inputs import Format
 from monitor.settings import Settings
 from monitor.settings.alarms import patient_limits
 from sinks.events import Command
-from sinks.feed import Ecg, Status
+from sinks.feed import Ecg, Status, unmonitored
 
 HEARTBEAT_S = 1.0
 MAX_SCREEN_HZ = 250.0
@@ -49,10 +49,10 @@ class Heartbeat:
     def resume_audio(self) -> None:
         self._audio_back_at = -math.inf
 
-    def unmonitored(self, t: float) -> Status:
+    def restoring(self, t: float) -> Status:
         """The heartbeat while the bed's case is being restored, up to signal time `t` so far."""
         self._due_at = time.monotonic() + HEARTBEAT_S
-        return Status(bed=self._bed, t=t, case="", state="unmonitored", source=self._source)
+        return unmonitored(self._bed, self._source, t=t)
 
     def status(self, driver: Driver, **fields: Any) -> Status:
         """What stands in the engine, with the `fields` that only the service knows."""

@@ -17,7 +17,6 @@ from sinks.events import Command
 from sinks.feed import ClockReason
 
 _RESTART_SLACK_S = 60.0  # how far a sender's count may differ from the wall clock and still be believed
-_LONGEST_WAIT_S = 7 * 86400.0
 
 
 class Intake:
@@ -90,7 +89,7 @@ class Intake:
         self._anchor(self._clock.tick(self._case.driver.t, unix_s))
         silent_s = self._clock.silent_s(unix_s)
         if self._case.header.newest and silent_s >= self._outage_s:
-            t = self._case.header.newest.t + min(silent_s * self._clock.speed, _LONGEST_WAIT_S)
+            t = self._case.header.newest.t + min(silent_s * self._clock.speed, inputs.LONGEST_WAIT_S)
             self._apply(inputs.CommandTime(round(t, 3)))
             self._resumption = Resumption()
         self._apply(command)

@@ -12,8 +12,8 @@ from sinks.dashboard.journal_view import journal_view
 from sinks.events import Command
 from sinks.history import History
 from sinks.report import render_report
-from tests.monitor.service.worker.timed_lab import words
 from tests.plugins.patients import Events
+from tests.sinks.test_report import words
 
 
 def history_of(events):

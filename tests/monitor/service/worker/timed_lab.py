@@ -1,7 +1,5 @@
 """A live bed on a wall clock that the test moves, with the page that watches it."""
 
-import html
-import re
 import threading
 import time
 from datetime import UTC, datetime
@@ -16,6 +14,7 @@ from monitor.transports.items import Block, Signal
 from sinks.dashboard.bed import BedState
 from sinks.dashboard.summary import Summary
 from sinks.events import Command
+from tests.sinks.test_report import words
 
 TEN_O_CLOCK = datetime(2026, 3, 4, 10, tzinfo=UTC).timestamp()
 
@@ -39,11 +38,6 @@ class Clock:
 
     def time_ns(self):
         return round(1e9 * self.time())
-
-
-def words(page):
-    """The text of a report."""
-    return " ".join(html.unescape(re.sub(r"<style>.*?</style>|<[^>]*>", " ", page, flags=re.S)).split())
 
 
 class TimedLab:
