@@ -18,7 +18,7 @@ class Change:
 
     end: float
     learning: bool
-    fresh: bool  # its last step has a beat; in an outage, windows go on for a while with old beats
+    fresh: bool  # its last step has a normal beat; in an outage, windows go on for a while with old beats
     present: Bools
     st_uv: Floats
     t_uv: Floats  # the RMS distance of the T wave from the control's; below 0 if it is lower
@@ -60,7 +60,7 @@ class Changes:
             error_uv = np.where(readable, window.quality.noise_uv, 0) / math.sqrt(len(window.normal))
         return Change(
             end=window.end,
-            fresh=any(beat.t > window.end - STEP_S for beat in window.beats),
+            fresh=any(beat.t > window.end - STEP_S for beat in window.normal),
             learning=result.control.learning(window.end),
             present=present,
             st_uv=result.st_change_uv,

@@ -11,6 +11,8 @@ import pytest
 from monitor.case.export import parts
 from monitor.case.review import history_of
 from monitor.case.store import Case
+from monitor.engine.inputs import Gap
+from monitor.transports.items import Block
 from simulators.recordings import Recording
 from sinks.table import write_rows
 from tests.monitor.service.worker.timed_lab import TEN_O_CLOCK
@@ -193,3 +195,14 @@ def test_no_peak_is_dated_inside_an_outage(timed):
     lab.wait(25)
     lab.lose(25)
     assert [episode.peak_t for episode in lab.journal.episodes.values()] == [160]
+
+
+def test_a_beat_that_is_not_measured_does_not_move_the_peak_past_an_outage(timed, procedure):
+    lab = timed()
+    lab.play(185)
+    lab.wait(10)
+    lab.bed.take(Gap(round(9.73 * 250)), lab.clock.time())
+    lab.bed.take(Block(procedure.array(185 * 250, 186 * 250)), lab.clock.time())
+    lab.bed.stop()
+    assert [beat.label for beat in lab.of("beat") if 190 < beat.t < 195] == ["noisy"]
+    assert [episode.peak_t for episode in lab.journal.episodes.values()] == [185]
