@@ -43,12 +43,13 @@ def test_a_case_has_its_patient_time_and_limits_on_every_page_and_is_found_again
         run = run_beds(start, broker, device, "calm", "sick")
         central = start("central", "--mqtt", broker.url, "--port", 0, "--no-browser")
         device.send("calm", procedure, 0, 70)
-        device.send("sick", procedure, 0, 185)
-        run.emits("window", bed="sick", t=180.0)
+        device.send("sick", procedure, 0, 200)  # past the peak at 195 s, whose strip must have no gap
+        run.emits("window", bed="sick", t=195.0)
 
         page = open_page(f"{run.url}bed/calm", outage=True)
         expect(page.locator("#others a")).to_have_text(re.compile("Bed sick: !!"))
         page.locator("#others a").click()
+        expect(page.locator("#alarm")).to_contain_text("Anterior ST elevation")  # its page has loaded
         page.locator("#patient:enabled").click()
         page.keyboard.type(f"Ida {MARKUP}")  # I, D and A are keys of the page too
         press(page, "Save label")
@@ -74,7 +75,7 @@ def test_a_case_has_its_patient_time_and_limits_on_every_page_and_is_found_again
         assert "Ida &lt;img" in download.value.path().read_text(encoding="utf-8")
 
         page.goto(central.url)
-        tile, sent = page.locator(".tile", has_text="Ida"), iter(range(1850, 2400))
+        tile, sent = page.locator(".tile", has_text="Ida"), iter(range(2000, 2400))
 
         def traced():
             tenth = next(sent, None)
