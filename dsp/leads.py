@@ -7,22 +7,24 @@ import numpy as np
 
 from dsp.arrays import Floats
 
-MAX_LEADS = 15
+MAX_LEADS = 20
 MIN_FS_HZ, MAX_FS_HZ = 125.0, 2000.0
 
 LIMB = ("I", "II", "III", "aVR", "aVL", "aVF")
 CHEST = ("V1", "V2", "V3", "V4", "V5", "V6")
 STANDARD = LIMB + CHEST
+POSTERIOR, RIGHT = ("V7", "V8", "V9"), ("V3R", "V4R")
 FRANK = ("X", "Y", "Z")
 
 # Each limb lead as a sum of I and II (Einthoven and Goldberger).
 _FROM_I_AND_II = dict(zip(LIMB, [(1, 0), (0, 1), (-1, 1), (-0.5, -0.5), (1, -0.5), (-0.5, 1)], strict=True))
 
 _SPELLINGS = (
-    {name.upper(): name for name in STANDARD + FRANK}
+    {name.upper(): name for name in STANDARD + POSTERIOR + RIGHT + FRANK}
     | {prefix + name: name for name in LIMB[:3] for prefix in ("ML", "D", "L")}
     | {f"D{number}": name for number, name in enumerate(LIMB[:3], 1)}
-    | {f"C{number}": name for number, name in enumerate(CHEST, 1)}
+    | {f"C{name[1:]}": name for name in CHEST}
+    | {spelling: name for name in RIGHT for spelling in (f"R{name[:2]}", f"C{name[1:]}")}
     | {f"V{name}": name for name in FRANK}
     | {"LARA": "I", "LLRA": "II", "LLLA": "III"}  # by their electrodes, as in LA-RA
 )

@@ -1,10 +1,12 @@
 """From chunks of any size and rate to one low-passed second at a time, on a fixed grid of signal time."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats, Samples
+from dsp.arrays import Bools, Floats, Samples
+from dsp.artefacts import bridge_spikes, clipped_s, wraps
 from dsp.filters import LOW_PASS_HZ, butterworth, zero_phase
 from dsp.jit import kernel
 
@@ -16,6 +18,16 @@ DUE_S = 0.8
 SETTLE_S = 0.2
 _BEYOND_ANY_AMPLIFIER_UV = 1e7
 _ONE = np.uint64(1)  # unsigned indices spare Numba's test for negative ones
+
+
+class Filtered(NamedTuple):
+    """One second at `FS`. Arrays are leads by time, or have an entry for each lead."""
+
+    low_uv: Floats  # low-passed, without pacing spikes
+    sharp_uv: Floats  # the peak of what was taken out
+    spiked: Bools
+    clipped_s: Floats  # the longest time at the rail
+    wrapped: Bools
 
 
 class Stream:
@@ -53,11 +65,11 @@ class Stream:
         self.step = max(self.step, math.floor(self.t - DUE_S) + 1)
         self._raw[:], self.room = np.nan, self._room()
 
-    def take(self) -> tuple[Floats, Floats]:
-        """The second that is due, leads by time: low-passed, and the peak of what the filter took out."""
+    def take(self) -> Filtered:
+        """The second that is due."""
         width = self._raw.shape[1]
         first = (self.step + DUE_S - SETTLE_S - 1 - self._start_s) * self.fs - (self._count - width)
-        second = _low_pass(self._raw, self._sections, first, self.fs / FS)
+        second = Filtered(*_low_pass(self._raw, self._sections, first, self.fs / FS))
         self.step += 1
         self.room = self._room()
         self._raw[:, : width - self.room] = self._raw[:, self.room :]
@@ -68,12 +80,19 @@ class Stream:
 
 
 @kernel
-def _low_pass(raw: Floats, sections: Floats, first: float, stride: float) -> tuple[Floats, Floats]:
+def _low_pass(
+    raw: Floats, sections: Floats, first: float, stride: float
+) -> tuple[Floats, Floats, Bools, Floats, Bools]:
     leads, n = raw.shape
+    bridged = np.empty((leads, n))
+    spiked, held_s, wrapped = np.empty(leads, np.bool_), np.empty(leads), np.empty(leads, np.bool_)
     for lead in range(leads):
         for i in range(n):
             raw[lead, i] = raw[lead, i] if abs(raw[lead, i]) <= _BEYOND_ANY_AMPLIFIER_UV else np.nan
-    smooth = zero_phase(raw, sections, int(stride * FS * SETTLE_S / 2))
+            bridged[lead, i] = raw[lead, i]
+        spiked[lead] = bridge_spikes(bridged[lead], stride * FS) > 0
+        held_s[lead], wrapped[lead] = clipped_s(raw[lead], stride * FS), wraps(bridged[lead])
+    smooth = zero_phase(bridged, sections, int(stride * FS * SETTLE_S / 2))
     low, sharp = np.empty((leads, FS)), np.empty((leads, FS))
     for i in range(FS):
         position = first + i * stride
@@ -89,4 +108,4 @@ def _low_pass(raw: Floats, sections: Floats, first: float, stride: float) -> tup
                 excess = abs(raw[lead, j] - row[j])
                 most = excess if excess > most else most
             sharp[lead, i] = most
-    return low, sharp
+    return low, sharp, spiked, held_s, wrapped

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dsp.arrays import Floats, Samples
-from dsp.leads import FRANK, STANDARD, canonical
+from dsp.leads import FRANK, RIGHT, STANDARD, canonical
 
 # A factor of 1000 apart, so that one of V, mV and µV fits any ECG and no other does.
 MIN_SWING_UV, MAX_SWING_UV = 30.0, 30_000.0
@@ -50,7 +50,9 @@ def microvolts_per(unit: str) -> float | None:
 def names_a_lead(label: str) -> bool:
     """Whether the label itself says ECG: `II`, `ECG 2`, `CM5`."""
     upper = label.strip().upper()
-    return canonical(label) in STANDARD + FRANK or bool(_ECG.search(upper) and not _OTHER.search(upper))
+    return canonical(label) in STANDARD + RIGHT + FRANK or bool(
+        _ECG.search(upper) and not _OTHER.search(upper)
+    )
 
 
 def ecg_columns(

@@ -9,6 +9,7 @@ PhaseName = Literal["learning", "control", "inflation", "recovery"]
 Priority = Literal["low", "medium", "high"]
 Quality = Literal["good", "noisy", "off"]
 MarkName = Literal["inflate", "deflate", "relearn", "contrast"]
+Wall = Literal["anterior", "inferior", "lateral", "posterior", "right_ventricle"]
 Outcome = Literal["on", "resolved", "relearned", "unresolved"]
 
 PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
@@ -17,8 +18,10 @@ PRIORITIES: tuple[Priority, ...] = ("low", "medium", "high")
 ISCHEMIA_ALARMS = ("st", "repolarization")
 ADVISORY = "t_change"
 EPISODE_KINDS = (*ISCHEMIA_ALARMS, ADVISORY)  # these compare with the baseline, and belong to an episode
-PHYSIOLOGICAL = (*EPISODE_KINDS, "check_patient")
+PHYSIOLOGICAL = (*EPISODE_KINDS, "check_patient", "qrs_change")
 QUESTION = "patient_unconfirmed"
+
+LEAD_LIMIT = "st_uv:"  # with a lead's name, the key of that lead's own ST limit; 0 switches it off
 
 
 class Event(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
@@ -81,7 +84,7 @@ class Finding(Struct, frozen=True, kw_only=True):
     """The present change in the field's words, and the peak of its episode."""
 
     kind: Literal["elevation", "depression", "t_wave"]
-    wall: Literal["anterior", "inferior", "lateral", "posterior"] | None
+    wall: Wall | None
     leads: tuple[str, ...]
     text: str
     lead: str | None = None  # the one that `st_change_uv` is of
@@ -127,6 +130,7 @@ class Window(Event, frozen=True, kw_only=True):
     d_w_threshold_ms: float | None = None  # the `d_w_control_ms` from which d_w alone builds an alarm
     evidence_pct: float | None = None  # `repolarization` sounds at 100
     unseen_s: float | None = None  # how much of its last 5 s had no ECG in any lead
+    cautions: tuple[str, ...] = ()  # the code of each of the `warnings`: a key of `words.CAUTIONS`
 
 
 class Waves(Event, frozen=True, kw_only=True):
@@ -148,6 +152,7 @@ class MeanBeats(Struct, frozen=True, kw_only=True):
     st_ms: float
     t_peak_ms: float | None = None
     t_end_ms: float | None = None
+    iso_ms: float | None = None  # the isoelectric point
 
 
 class Complexes(Event, frozen=True, kw_only=True):
@@ -209,6 +214,9 @@ class Alarm(Event, frozen=True, kw_only=True):
     baseline_hr_bpm: float | None = None
     changes: tuple[AlarmChange, ...] = ()
     end_unix_s: float | None = None  # set if the service ended it
+    qrs_ms: float | None = None
+    baseline_qrs_ms: float | None = None
+    gain: float | None = None  # the signal's size over what it was at the baseline
 
     @property
     def start_unix_s(self) -> float | None:

@@ -63,7 +63,11 @@ def flat(struct: Struct) -> Row:
 
 # Columns that a release has written keep their places, so newer fields of a window go at the end.
 WINDOW_COLUMNS = _columns(Window)
-NEWER_WINDOW_COLUMNS = {"unseen_s": WINDOW_COLUMNS.pop("unseen_s"), "time_of_day": "string"}
+NEWER_WINDOW_COLUMNS = {
+    "unseen_s": WINDOW_COLUMNS.pop("unseen_s"),
+    "time_of_day": "string",
+    "cautions": WINDOW_COLUMNS.pop("cautions"),
+}
 TABLES: dict[str, Columns] = {
     "windows": WINDOW_COLUMNS
     | {"d_w_recomputed_ms": "float64"}

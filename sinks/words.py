@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Protocol
 
-from sinks.events import Alarm, AlarmPeak, Audio, Downtime, Episode, Finding, Limits, Mark
+from sinks.events import LEAD_LIMIT, Alarm, AlarmPeak, Audio, Downtime, Episode, Finding, Limits, Mark
 
 
 class At(Protocol):
@@ -21,10 +21,22 @@ DOUBT = "If this is the same patient: "
 CAUSES = {
     "finding": "{detail} since {since}",
     "pause": "Check the patient: no QRS complex in live leads since {since}",
+    "no_capture": "Check the patient: pacing spikes without capture, and no QRS complex, since {since}",
     "fibrillation": "Check the patient: no distinct QRS complex since {since}, like fibrillation or flutter",
     "chaotic": "Check the patient: no distinct QRS complex since {since}, "
     "from a chaotic rhythm or heavy noise",
     "racing": "Check the patient: {hr_bpm:.0f} beats a minute since {since}",
+    "new_qrs": "New QRS pattern since {since}: {qrs_ms:.0f} ms wide, was {baseline_qrs_ms:.0f} ms. "
+    "It may be an occlusion. ST is watched from a new baseline",
+    "narrower_qrs": "New QRS pattern since {since}: {qrs_ms:.0f} ms wide, was {baseline_qrs_ms:.0f} ms. "
+    "ST is watched from a new baseline",
+    "calibration": "Square calibration pulses instead of an ECG: nothing is monitored until they stop",
+    "gain": "The gain has changed by a factor of {gain:g}{in_leads} since {since}. "
+    "ST is still watched, at the earlier gain. Relearn if the new gain is right",
+    "clipped": "The signal is clipped in {leads}: lower the gain, or check the electrodes",
+    "railed": "The signal is at the amplifier's limit in {leads}: check the electrodes. No ST there",
+    "wrapped": "The samples overflow and wrap around in {leads}, and ST is not measured there: "
+    "check the electrodes and the sender's range",
     "other_qrs": "The QRS complexes are different since {since}. Is this the same patient?",
     "no_ecg_yet": "No ECG has arrived yet: nothing is monitored. Check the source and the network",
     "ecg_stopped": "The ECG has stopped: nothing is monitored. Check the source and the network",
@@ -47,7 +59,25 @@ REMARKS = {
     "slow": "slow (Relearn if it is expected)",
     "not_resolving": "not resolving",
     "other_rate": "a changed heart rate",
+    "qrs_changed": "the QRS has changed too (a conduction defect?)",
+    "electrodes": "limb electrodes may be swapped",
 }
+# The report groups cautions by their text before the first bracket, so figures that vary go after it.
+CAUTIONS = {
+    "electrodes": "Check the limb electrodes: {swap} may be swapped. "
+    "No wall is named until that is put right",
+    "irregular": "Irregular rhythm, like atrial fibrillation: "
+    "d_w and R_d are unreliable, and only ST can alarm",
+    "flutter": "Atrial flutter waves: d_w, R_d and small ST changes are unreliable, "
+    "and only a large ST change can alarm",
+    "wide_qrs": "Wide QRS ({qrs_ms:.0f} ms): it shifts ST by itself, so check the J point",
+    "unstable_baseline": "Unstable baseline: σ is {sigma_ms:.1f} ms, so small changes will be missed",
+    "no_control": "No control: the reference was taken after the first inflation began",
+    "separate_control": "Separate control: moved electrodes or a new posture read as change",
+    "deviated_baseline": "ST was already deviated at baseline ({levels} mm at J); alarms see change only",
+    "st_off": "The ST alarm is switched off in some leads ({leads})",
+}
+SWAPS = {"arms": "the right and left arm", "right_arm_left_leg": "the right arm and the left leg"}
 ENDINGS = {
     "resolved": "Ended at {end}",
     "answered": "Answered at {end}",
@@ -78,8 +108,14 @@ _LIMIT_PHRASES = {
     "fast_bpm": "rate above {value:g} a minute",
 }
 CLOCK_SET = "This computer's clock was set. Later times follow the new setting."
-_KINDS = {"st": "ST change", "t_change": "T-wave change"}
-_CHEST = ("V1", "V2", "V3", "V4", "V5", "V6")
+_POINT_PHRASES = {
+    "iso_shift_ms": "isoelectric point moved by {value:+z.0f} ms",
+    "j_shift_ms": "J point moved by {value:+z.0f} ms",
+    "st_after_j_ms": "ST point {value:.0f} ms after J",
+}
+_KINDS = {"st": "ST change", "t_change": "T-wave change", "qrs_change": "QRS change"}
+_WALLS = {"right_ventricle": "Right ventricular"}
+_CHEST = tuple(f"V{number}" for number in range(1, 10))
 
 
 # Times and numbers
@@ -132,13 +168,17 @@ def st_text(finding: Finding, *, exact: bool = False) -> str:
     text += f"; reciprocal {lead_list(finding.reciprocal)}" if finding.reciprocal else ""
     if not finding.wall:
         return text
-    return f"{text}; may mirror the posterior wall" if size_uv < 0 else f"{finding.wall.capitalize()} {text}"
+    return f"{text}; may mirror the posterior wall" if size_uv < 0 else f"{_wall(finding.wall)} {text}"
 
 
 def finding_name(finding: Finding) -> str:
     """The kind of an ST finding, with its wall if it is an elevation."""
-    wall = f"{finding.wall.capitalize()} " if finding.wall and finding.kind == "elevation" else ""
+    wall = f"{_wall(finding.wall)} " if finding.wall and finding.kind == "elevation" else ""
     return f"{wall}ST {finding.kind}"
+
+
+def _wall(code: str) -> str:
+    return _WALLS.get(code) or code.capitalize()
 
 
 def t_wave_text(leads: tuple[str, ...], higher_uv: float | None, wider_ms: float | None) -> str:
@@ -199,7 +239,11 @@ def remarks(alarm: Alarm, but: str = "") -> list[str]:
 def alarm_text(alarm: Alarm, at: At) -> str:
     """What the alarm found, and its remarks."""
     text = CAUSES.get(alarm.cause or "", "{detail}").format(
-        detail=alarm.detail, since=at(alarm.since), leads=", ".join(alarm.leads), hr_bpm=alarm.hr_bpm or 0
+        detail=alarm.detail,
+        since=at(alarm.since),
+        leads=", ".join(alarm.leads),
+        in_leads=f" in {lead_list(alarm.leads)}" if alarm.leads else "",
+        **{name: getattr(alarm, name) or 0 for name in ("hr_bpm", "qrs_ms", "baseline_qrs_ms", "gain")},
     )
     doubt = DOUBT if "other_patient" in alarm.remarks else ""
     return doubt + "; ".join([text or alarm.message, *remarks(alarm, but="other_patient")])
@@ -262,7 +306,20 @@ def limits_text(limits: Limits, before: Limits | None) -> str:
             if old is not None:
                 part += f", was {_millimetres(old) if name == 'st_uv' else f'{old:g}'} {LIMITS[name][1]}"
             parts.append(part)
+    earlier = before.limits if before else {}
+    for name in {**earlier, **limits.limits}:
+        if name not in _LIMIT_PHRASES and (value := limits.limits.get(name)) != earlier.get(name):
+            parts.append(_st_setting(name, value))
     return "; ".join(parts)
+
+
+def _st_setting(name: str, value: float | None) -> str:
+    """A measuring point, or the ST limit of one lead. None says that it is back at its default."""
+    if name.startswith(LEAD_LIMIT):
+        limit = "as in the other leads" if value is None else f"{_millimetres(value)} mm" if value else "off"
+        return f"ST limit in {name.removeprefix(LEAD_LIMIT)} {limit}"
+    phrase = _POINT_PHRASES.get(name, name + " {value:g}")
+    return phrase.partition(" point")[0] + " point automatic" if value is None else phrase.format(value=value)
 
 
 def _millimetres(value_uv: float) -> str:

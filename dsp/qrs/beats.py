@@ -1,7 +1,9 @@
 """From low-passed seconds to labelled beats, each with its own stretch of filtered ECG."""
 
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +13,9 @@ from dsp.jit import kernel
 from dsp.leads import derivation, independent
 from dsp.qrs.detector import Peak, QrsDetector
 from dsp.qrs.labels import Family, Label, Labeller, Match
-from dsp.qrs.signs import Signs, read
-from dsp.stream import DUE_S, FS, SETTLE_S
+from dsp.qrs.plausible import Artefact
+from dsp.qrs.signs import Signs, keeps_time, read
+from dsp.stream import DUE_S, FS, SETTLE_S, Filtered
 
 MARK, LENGTH = 50, 250  # a beat's stretch runs from 0.2 s before its QRS mark to 0.8 s after
 LAG_STEPS = 2  # step k settles the beats of [k − 3, k − 2), which leaves the high-pass 1.8 s of look-ahead
@@ -20,6 +23,8 @@ LAG_STEPS = 2  # step k settles the beats of [k − 3, k − 2), which leaves th
 _SPAN = 8 * FS
 _AHEAD = round((DUE_S - SETTLE_S) * FS)
 _STILL = round(1.2 * FS)  # a live lead never holds one value for this long, even in asystole
+_PEAKS_ONLY_S = 0.06  # a lead that is held at the rail for longer has lost more than its QRS peaks
+_SPOILED_STEPS = _SPAN // FS
 _WANDER = butterworth(HIGH_PASS_HZ, FS / WANDER_STRIDE)
 _T_LOW_PASS = butterworth(T_LOW_PASS_HZ, FS)
 
@@ -39,22 +44,45 @@ class Heartbeat:
     smooth_uv: Samples  # the same at 20 Hz, with the QRS complexes bridged
 
 
+class Complex(NamedTuple):
+    """What a peak of the detector turned out to be. This is known at once, while labels may be held back."""
+
+    t: float
+    artefact: Artefact | None
+    ecg_uv: Samples
+
+
+class Overload(NamedTuple):
+    """For each lead, whether its samples left the amplifier's range in the last seconds."""
+
+    clipped: Bools  # if only at the QRS peaks
+    railed: Bools
+    wrapped: Bools
+
+
 @dataclass(frozen=True)
 class Second:
     """What a step found."""
 
     t: float  # the end of the samples that it saw
     beats: list[Heartbeat]
+    complexes: list[Complex]
     peaks: list[Peak]  # of the latest QRS complexes, the newest still provisional
     live: Bools  # for each lead: neither missing nor flat
     received: Floats  # for each lead: the share of the newest second that is not missing
     low_uv: Floats  # the last eight seconds, leads by time; NaN where missing or flat
     usual_levels: Floats  # the height of each lead's QRS complexes
     faded: bool  # some lead has lost most of that height
+    spiked: bool  # the newest second has a pacing spike
+    overload: Overload  # of the newest second
 
     def signs(self) -> list[Signs]:
         """Of each lead that has enough samples. It costs more than all the rest of a step."""
         return [signs for signs in map(read, self.low_uv, self.usual_levels) if signs]
+
+    def keeps_time(self, rr_s: float) -> bool:
+        """Whether sharp complexes still come at that interval in some lead, however noisy it is."""
+        return any(keeps_time(lead_uv, rr_s) for lead_uv in self.low_uv[self.live])
 
 
 class BeatFinder:
@@ -66,31 +94,67 @@ class BeatFinder:
         self._labeller = Labeller()
         self._held: list[tuple[Match, float, float | None, float, Samples]] = []
         self._previous: list[Peak] = []
+        self._overloads: deque[Overload] = deque(maxlen=_SPOILED_STEPS)
         self._rows: dict[bytes, Ints] = {}
 
-    def step(self, step: int, low_uv: Floats, sharp_uv: Floats, *, hold: bool) -> Second:
-        """Take one second. With `hold`, beats wait for their labels until more of the rhythm is known."""
-        _append(self._low_uv, low_uv)
-        _append(self._sharp_uv, sharp_uv)
-        received = _received(low_uv, self._derivation)
+    def forget_shapes(self) -> None:
+        """Learn the families anew."""
+        self._labeller = Labeller()
+
+    def accept(self, family: Family) -> None:
+        """Call the beats of this family normal from now on."""
+        self._labeller.accept(family)
+
+    def step(self, step: int, filtered: Filtered, *, hold: bool, gain: Floats | None = None) -> Second:
+        """Take one second. With `hold`, beats wait for their labels until more of the rhythm is known.
+
+        The beats' leads are divided by their `gain`.
+        """
+        _append(self._low_uv, filtered.low_uv)
+        _append(self._sharp_uv, filtered.sharp_uv)
+        given = np.array([filtered.clipped_s > 0, filtered.clipped_s > _PEAKS_ONLY_S, filtered.wrapped])
+        overload = Overload(*(given @ (self._derivation != 0)))
+        self._overloads.append(overload)
         low_uv = _derive(_without_flat(self._low_uv), self._derivation)
-        live = np.asarray(np.isfinite(low_uv[:, -FS // 2 :]).any(axis=1))
         first, stop = step * FS + _AHEAD - _SPAN, (step - LAG_STEPS) * FS
-        rows = self._independent(_has_samples(low_uv[:, stop - FS - first : stop - first]))
+        present = _has_samples(low_uv[:, stop - FS - first : stop - first])
+        spoiled = self._spoiled(present)
+        # The rhythm must still be watched if every lead is spoiled.
+        rows = self._independent(sound if (sound := present & ~spoiled).any() else present)
         found, trust = self._detector.detect(low_uv, rows, first, stop)
-        peaks = self._previous + found
+        peaks, complexes = self._previous + found, []
         if found and found[0].at < stop:
             ecg_uv = high_pass(low_uv, _WANDER)
+            if gain is not None:
+                ecg_uv /= gain[:, None]
+            ecg_uv[spoiled] = np.nan
             for peak, following in zip(found, [*(peak.at for peak in found[1:]), np.inf], strict=True):
                 if peak.at < stop:
-                    self._cut(ecg_uv, trust, first, peak.at, following)
-                    self._previous = [*self._previous[-15:], peak]
-        beats = [] if hold else [self._finish(*held) for held in self._held]
-        del self._held[: len(beats)]
-        levels = self._detector.usual_level.copy()
+                    complexes.append(self._cut(ecg_uv, trust, first, peak.at, following))
+                    if not complexes[-1].artefact:
+                        self._previous = [*self._previous[-15:], peak]
+        beats = []
+        if not hold:
+            beats = [self._finish(*held) for held in self._held if not held[0].family.artefact]
+            self._held = []
         return Second(
-            (first + _SPAN) / FS, beats, peaks, live, received, low_uv, levels, self._detector.faded
+            t=(first + _SPAN) / FS,
+            beats=beats,
+            complexes=complexes,
+            peaks=peaks,
+            live=np.asarray(np.isfinite(low_uv[:, -FS // 2 :]).any(axis=1)),
+            received=_received(filtered.low_uv, self._derivation),
+            low_uv=low_uv,
+            usual_levels=self._detector.usual_level.copy(),
+            faded=self._detector.faded,
+            spiked=bool(filtered.spiked.any()),
+            overload=overload,
         )
+
+    def _spoiled(self, present: Bools) -> Bools:
+        """The leads that were out of range lately. Clipped peaks are put up with if no other lead is left."""
+        clipped, railed, wrapped = np.any(self._overloads, axis=0)
+        return np.asarray(wrapped | (clipped if (present & ~clipped & ~wrapped).any() else railed))
 
     def _independent(self, present: Bools) -> Ints:
         key = present.tobytes()
@@ -99,7 +163,7 @@ class BeatFinder:
             self._rows = {key: rows[independent([self.leads[row] for row in rows])]}
         return self._rows[key]
 
-    def _cut(self, ecg_uv: Floats, trust: Floats, first: int, at: int, following: float) -> None:
+    def _cut(self, ecg_uv: Floats, trust: Floats, first: int, at: int, following: float) -> Complex:
         rr = at - self._previous[-1].at if self._previous else None
         if rr and (
             at - rr < first or not np.isfinite(ecg_uv[:, at - rr - first : at - first].sum(axis=1)).any()
@@ -107,7 +171,10 @@ class BeatFinder:
             rr = None
         match = self._labeller.learn(ecg_uv, self._sharp_uv, trust, at - first, rr)
         stretch_uv = ecg_uv[:, match.at - MARK : match.at - MARK + LENGTH].astype(np.float32)
-        self._held.append((match, (first + match.at) / FS, rr and rr / FS, MARK + following - at, stretch_uv))
+        t = (first + match.at) / FS
+        if not match.family.artefact:
+            self._held.append((match, t, rr and rr / FS, MARK + following - at, stretch_uv))
+        return Complex(t, match.family.artefact, stretch_uv)
 
     def _finish(
         self, match: Match, t: float, rr_s: float | None, next_qrs: float, ecg_uv: Samples

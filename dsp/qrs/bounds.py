@@ -8,12 +8,13 @@ from dsp.quantile import total
 from dsp.wavelet import SCALE_2, transform
 
 _ONSET_SHARE, _END_SHARE = 0.07, 0.10
-_STEEP_SHARE, _SURELY_WITHIN = 0.35, 22
+# A slope this steep, this near the mark, is part of the complex. The late part of a block is the gentler.
+_EARLY_STEEP_SHARE, _LATE_STEEP_SHARE, _SURELY_WITHIN = 0.35, 0.18, 24
 _QUIET = 4  # samples; a shorter lull is a turning point inside the complex
 
 
 @inner
-def _edge(modulus: Floats, mark: int, direction: int, share: float) -> float:
+def _edge(modulus: Floats, mark: int, direction: int, share: float, steep_share: float) -> float:
     """Walk out from the mark to the first lull. If slopes never fall that far, the calmest spot will do."""
     reach = mark - _QUIET if direction < 0 else modulus.size - mark - _QUIET - 1
     loudest, calmest, rest = np.zeros(reach), np.inf, 0.0
@@ -27,7 +28,7 @@ def _edge(modulus: Floats, mark: int, direction: int, share: float) -> float:
     threshold = max(share * top, calmest + 0.5 * share * top)
     step = 2
     for inside in range(2, _SURELY_WITHIN):  # the plateau of a notched complex is no lull
-        if modulus[mark + direction * inside] > _STEEP_SHARE * top:
+        if modulus[mark + direction * inside] > max(steep_share * top, 3 * calmest):
             step = inside
     while step < reach - 1 and loudest[step] > threshold:
         step += 1
@@ -47,4 +48,5 @@ def qrs_bounds(beat_uv: Floats, mark: int) -> tuple[float, float]:
                 modulus[i] += slope[i] ** 2
     for i in range(modulus.size):
         modulus[i] = np.sqrt(modulus[i])
-    return _edge(modulus, mark, -1, _ONSET_SHARE) - mark, _edge(modulus, mark, 1, _END_SHARE) - mark
+    onset = _edge(modulus, mark, -1, _ONSET_SHARE, _EARLY_STEEP_SHARE)
+    return onset - mark, _edge(modulus, mark, 1, _END_SHARE, _LATE_STEEP_SHARE) - mark

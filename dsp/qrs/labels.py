@@ -1,7 +1,7 @@
 """Beat labels, from families of QRS shapes that are learned from the patient."""
 
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from statistics import median
 from typing import Literal
@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.qrs.bounds import qrs_bounds
+from dsp.qrs.plausible import Artefact, artefact
 from dsp.qrs.shapes import (
     AFTER,
     BEFORE,
@@ -32,6 +33,7 @@ _SAME, _AKIN, _DISTANT = 0.35, 0.5, 0.8
 _PREMATURE, _VERY_PREMATURE = 0.88, 0.8  # of the usual RR interval
 _WIDER_MS, _PACED_WIDTH_MS = 20, 115
 _CLEAN_TRUST = 30
+_NEW_LEAD = 12.0  # a lead this much cleaner than a family has known it has only now been connected
 
 
 @dataclass(eq=False)
@@ -46,12 +48,19 @@ class Family:
     members: int = 0
     timing: float = 1.0  # the members' RR interval over the usual one
     paced: float = 0.0  # the share of members with a pacing spike
+    trust: Floats = field(default_factory=lambda: np.zeros(0))  # the members' mean, for each lead
+    artefact: Artefact | None = None
 
     @property
     def width_ms(self) -> float:
         return (self.end - self.onset) * MS
 
-    def absorb(self, ecg_uv: Floats, at: int, timing: float, spike: bool) -> None:
+    def compare(self, around_uv: Floats, trust: Floats) -> tuple[float, int]:
+        """A beat's distance and shift, in the leads in which this family has seen a QRS complex."""
+        known = trust * (trust <= _NEW_LEAD * self.trust)
+        return distance_and_shift(around_uv, self.shape_uv, known if known.any() else trust)
+
+    def absorb(self, ecg_uv: Floats, at: int, trust: Floats, timing: float, spike: bool) -> None:
         self.count += 1
         self.members += 1
         share = max(1 / self.members, _ADAPTATION)
@@ -61,10 +70,14 @@ class Family:
             self.home += drift
         elif abs(drift) > 1:
             at += int(np.sign(drift))
+        new = trust > _NEW_LEAD * self.trust
+        self.shape_uv[new] = np.nan
+        self.trust = self.trust + np.where(new, 1, share * (trust > 0)) * (trust - self.trust)
         blend(self.shape_uv, ecg_uv[:, at - BEFORE : at + AFTER].copy(), share)
         self.onset, self.end = qrs_bounds(self.shape_uv, BEFORE)
         self.timing += share * (min(timing, 1.1) - self.timing)
         self.paced += share * (spike - self.paced)
+        self.artefact = artefact(self.shape_uv, spiked=self.paced > 0.5)
 
 
 @dataclass(frozen=True)
@@ -84,27 +97,34 @@ class Labeller:
         self._families: list[Family] = []
         self._rr: deque[int] = deque(maxlen=12)
         self._normal: Family | None = None
+        self._accepted: Family | None = None
+
+    def accept(self, family: Family) -> None:
+        """Call this family normal from now on, however wide it is."""
+        for other in self._families:
+            other.count = family.count if other is family else 0.0
+        self._normal = self._accepted = family
 
     def learn(self, ecg_uv: Floats, sharp_uv: Floats, trust: Floats, at: int, rr: int | None) -> Match:
         """Put the beat near column `at` into a family, which settles its exact mark."""
         around_uv = _around(ecg_uv, at)
         distance, shift, family = np.inf, 0, None
         for candidate in self._families:
-            apart, lag = distance_and_shift(around_uv, candidate.shape_uv, trust)
+            apart, lag = candidate.compare(around_uv, trust)
             if apart < distance:
                 distance, shift, family = apart, lag, candidate
             if distance < 0.6 * _SAME:
                 break
         if family is None or distance > _SAME:
             shift = main_deflection(around_uv, trust)
-            family = Family(np.full((len(ecg_uv), BEFORE + AFTER), np.nan))
+            family = Family(np.full((len(ecg_uv), BEFORE + AFTER), np.nan), trust=trust)
             self._families[_MAX_FAMILIES - 1 :] = [family]
         at += shift
-        timing, early = self._time(rr)
+        timing, early = self._time(None if family.artefact else rr)
         for other in self._families:
             other.count *= _MEMORY
         spike = spike_ratio(sharp_uv, at + round(family.onset or -15)) > 2
-        family.absorb(ecg_uv, at, timing, spike)
+        family.absorb(ecg_uv, at, trust, timing, spike)
         self._families.sort(key=lambda each: -each.count)
         return Match(at, family, around_uv, trust, timing, early)
 
@@ -118,7 +138,7 @@ class Labeller:
             return "ectopic"
         if family is normal:
             return "normal"
-        distance, _ = distance_and_shift(match.around_uv, normal.shape_uv, match.trust)
+        distance, _ = normal.compare(match.around_uv, match.trust)
         premature = match.timing < _PREMATURE
         if distance < (_SAME if premature else _AKIN):
             return "normal"
@@ -142,11 +162,11 @@ class Labeller:
         """The frequent, narrow and punctual family: in bigeminy, frequency alone cannot tell."""
 
         def claim(family: Family) -> float:
-            narrow = 0.5 ** (max(family.width_ms, 90) / 25)
+            narrow = 0.5 ** ((90 if family is self._accepted else max(family.width_ms, 90)) / 25)
             return (
                 min(family.count, 12)
                 * min(family.count / 3, 1)
-                * narrow
+                * (0 if family.artefact else narrow)
                 * min(family.timing, 1) ** 5
                 * (1.05 - family.paced)
                 * (1.5 if family is self._normal else 1)

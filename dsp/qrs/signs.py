@@ -7,7 +7,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.qrs.envelope import LEAST_LEVEL, REFRACTORY, running_rms
 from dsp.stream import FS
-from dsp.wavelet import SCALE_3, transform
+from dsp.wavelet import SCALE_2, SCALE_3, transform
 
 SPAN = 4 * FS
 _HZ = np.fft.rfftfreq(SPAN, 1 / FS)
@@ -17,7 +17,7 @@ _BAND_SHARES = 0.75, 0.92  # from unlike to like: QRS complexes have more above 
 _LINE_SHARES = 0.45, 0.65
 _UNBROKEN = 0.2  # the lulls of fibrillation over its swells; between complexes a lead comes to rest
 _CLEAN = 3.0  # a complex over the lead's median
-_ALIKE, _REPEATS = 0.93, 0.8  # correlations
+_ALIKE, _REPEATS, _IN_TIME = 0.93, 0.8, 0.35  # correlations
 _LONGEST_RR = 2 * FS
 _SMALL = 0.35  # of the lead's usual QRS complex: P waves and lesser noise stay below
 
@@ -51,6 +51,22 @@ def read(low_uv: Floats, usual_level: float) -> Signs | None:
         beating_bpm=_beating_bpm(slope, envelope, max(small, _CLEAN * middle)),
         repeating_bpm=_repeating_bpm(slope) if swell > small else np.inf,
     )
+
+
+def keeps_time(low_uv: Floats, rr_s: float) -> bool:
+    """Whether a lead's sharpest deflections repeat at about this interval, and at no shorter one.
+
+    Movement is smoother than a QRS complex, so the patient's own rhythm can show through it.
+    """
+    bends = np.nan_to_num(np.abs(np.diff(transform(low_uv[-6 * FS :].copy(), SCALE_2))))
+    envelope = running_rms(bends)
+    envelope = np.minimum(envelope, np.quantile(envelope, 0.9))  # or one jolt would outweigh all the beats
+    envelope -= np.convolve(envelope, np.full(round(rr_s * FS), 1 / round(rr_s * FS)), "same")
+    products = np.fft.irfft(np.abs(np.fft.rfft(envelope, 2 * envelope.size)) ** 2)
+    likeness = products / (products[0] + 1e-9)
+    at_interval = likeness[round(0.85 * rr_s * FS) : round(1.15 * rr_s * FS)].max()
+    sooner = likeness[round(0.25 * rr_s * FS) : round(0.7 * rr_s * FS)].max(initial=0)
+    return bool(at_interval - sooner > _IN_TIME)
 
 
 def _fibrillation(low_uv: Floats) -> float:

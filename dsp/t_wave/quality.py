@@ -98,6 +98,13 @@ def still_present(now: LeadQuality, before: LeadQuality) -> Bools:
     return now.present & ~((kept < 0.12) & (kept > 0.5).any())
 
 
+def newly_present(now: LeadQuality, before: LeadQuality) -> Bools:
+    """The leads that have been connected since. An open lead need not be flat: it may have shown noise."""
+    had = np.where(before.present, before.qrs_size_uv, 0) / now.qrs_size_uv.clip(_LEAST_QRS_UV)
+    noise = (had < 0.25) & (before.qrs_size_uv < 4 * before.noise_uv)
+    return now.present & (~before.present | noise)
+
+
 def worth_using(usable: Bools, weights: Floats, now: LeadQuality, before: LeadQuality) -> Bools:
     """Leave out leads that have turned noisy, as long as that makes the analysis lead much cleaner."""
 

@@ -7,7 +7,7 @@ from dsp.arrays import Bools
 from dsp.qrs.beats import LENGTH, MARK
 from dsp.stream import FS, MS
 from dsp.t_wave.delineation import TWave
-from dsp.t_wave.indices import ST_AFTER_J_MS, levels_uv
+from dsp.t_wave.indices import AUTOMATIC, ISOELECTRIC_MS, Points, levels_uv
 from monitor.engine.reference.result import WindowResult
 from monitor.engine.reference.window import WindowBeats
 from sinks.events import Complexes, MeanBeats
@@ -22,6 +22,7 @@ class Drawing:
     def __init__(self, bed: str) -> None:
         self._bed = bed
         self._reference: WindowBeats | None = None
+        self._points = AUTOMATIC
         self._baseline: MeanBeats | None = None
 
     def of(self, result: WindowResult) -> list[Complexes]:
@@ -29,12 +30,14 @@ class Drawing:
         window, control, measurement = result.window, result.control, result.measurement
         if not result.present.any():
             return []
-        if (reference := control.reference) is not self._reference:
-            self._reference = reference
+        if (reference := control.reference) is not self._reference or result.points != self._points:
+            self._reference, self._points = reference, result.points
             self._baseline = (
-                _drawn(reference, control.leads, reference.quality.present) if reference else None
+                _drawn(reference, control.leads, reference.quality.present, self._points)
+                if reference
+                else None
             )
-        now, baseline = _drawn(window, control.leads, result.present), self._baseline
+        now, baseline = _drawn(window, control.leads, result.present, self._points), self._baseline
         if measurement and baseline:
             now, baseline = (
                 _marked(now, measurement.now.t_wave),
@@ -44,9 +47,10 @@ class Drawing:
         return [Complexes(bed=self._bed, t=window.end, fs=fs, start_ms=start_ms, now=now, baseline=baseline)]
 
 
-def _drawn(window: WindowBeats, leads: tuple[str, ...], present: Bools) -> MeanBeats:
+def _drawn(window: WindowBeats, leads: tuple[str, ...], present: Bools, points: Points) -> MeanBeats:
     stack, mean_uv = window.stack, window.mean_ecg_uv
-    isoelectric_uv = mean_uv[:, MARK] - levels_uv(mean_uv.astype(np.float32), stack.qrs_on, float(MARK))
+    qrs_on, st_point = points.columns(stack.qrs_on, stack.qrs_end)
+    isoelectric_uv = mean_uv[:, MARK] - levels_uv(mean_uv.astype(np.float32), qrs_on, float(MARK))
     beats_uv = (
         mean_uv[:, : int(min(stack.next_qrs - _BEFORE_NEXT, LENGTH)) : _STRIDE] - isoelectric_uv[:, None]
     )
@@ -56,8 +60,9 @@ def _drawn(window: WindowBeats, leads: tuple[str, ...], present: Bools) -> MeanB
     return MeanBeats(
         leads_uv={name: row[:n] for name, row, n in zip(leads, rows, lengths, strict=True) if n},
         qrs_on_ms=_ms(stack.qrs_on),
-        j_ms=_ms(stack.qrs_end),
-        st_ms=_ms(stack.qrs_end + ST_AFTER_J_MS / MS),
+        j_ms=_ms(stack.qrs_end + points.j_shift_ms / MS),
+        st_ms=_ms(st_point),
+        iso_ms=_ms(qrs_on + ISOELECTRIC_MS / MS),
     )
 
 

@@ -17,8 +17,9 @@ from dsp.qrs.beats import LAG_STEPS
 from dsp.stream import Stream
 from monitor.engine.alarms.annunciator import Annunciator, Facts
 from monitor.engine.inputs import LONGEST_WAIT_S, SAME_TIME_S, OlderCommand, Restart, Unusable
+from monitor.engine.learned import Learned
 from monitor.engine.limits import PatientLimits
-from monitor.engine.method import Learned, Method, OnBeat
+from monitor.engine.method import Method, OnBeat
 from monitor.engine.reference.marks import Marks, Refused
 from monitor.settings import Settings
 from sinks.events import (
@@ -242,7 +243,7 @@ class Engine:
         stream = copy.deepcopy(self._stream)
         while stream.step - LAG_STEPS - 1 < self.t:
             stream.push(np.full((stream.room, len(self._method.given_leads)), np.nan, np.float32))
-            events += self._method.step(stream.step, *stream.take(), self.t, ended=True)
+            events += self._method.step(stream.step, stream.take(), self.t, ended=True)
         for t, command in self._waiting:
             events += self._notice(
                 f"{command.command} was not applied: it was due {t - self.t:g} s after the signal ends."
@@ -260,7 +261,7 @@ class Engine:
                 self._empty_steps = self._empty_steps + 1 if stream.empty else 0
                 step, second = stream.step, stream.take()
                 if self._empty_steps <= _DORMANT_STEPS:
-                    events += self._method.step(step, *second, stream.t, ended=False)
+                    events += self._method.step(step, second, stream.t, ended=False)
             if self._waiting:
                 events += self._obey_waiting()
         return events
@@ -289,7 +290,7 @@ class Engine:
                 case "relearn":
                     return self._relearn(command.confirm)
                 case "set_limits":
-                    self.limits.set(command.limits)
+                    self.limits.set(command.limits, self._method.leads if self._method else ())
                     return self._enforce_limits()
                 case "same_patient":
                     return self._alarms.end(self.now, QUESTION, "answered")
@@ -334,7 +335,8 @@ class Engine:
             else:
                 self._method = self._new_method(self._leads)
                 self._restart_stream(self._stream.fs)
-        events += [alarm for kind in EPISODE_KINDS for alarm in self._alarms.withdraw(t, kind, "relearn")]
+        accepted = (*EPISODE_KINDS, "qrs_change")
+        events += [alarm for kind in accepted for alarm in self._alarms.withdraw(t, kind, "relearn")]
         return [*events, Mark(bed=self.bed, t=t, what="relearn")]
 
     def _undo_relearn(self) -> list[Event]:
@@ -345,6 +347,8 @@ class Engine:
         events = self._cut_episode_short(t)
         if relearn.leads == self._method.given_leads:
             relearn.learned.procedure.beats = self._method.procedure.beats
+            if (relearn.learned.patterns.gain != self._method.learned.patterns.gain).any():
+                relearn.learned.procedure.leave_out(0.0)
         else:
             self._method = self._new_method(relearn.leads)
             self._restart_stream(self._stream.fs)
@@ -361,7 +365,7 @@ class Engine:
         return self._method.learned.ischemia.episodes.end(t, "relearned", t)
 
     def _enforce_limits(self) -> list[Event]:
-        self._alarms.limits = self.limits.in_force
+        self._alarms.limits, self._alarms.st_setup = self.limits.in_force, self.limits.st_setup
         self._settings = replace(self._settings, alarms=self._alarms.limits)
         if self._method:
             self._method.settings = self._settings

@@ -2,17 +2,15 @@
 
 import numpy as np
 
-from monitor.engine.alarms.deviation import deviated_uv
 from monitor.engine.beat_events import number
 from monitor.engine.reference.measurement import Measurement
 from monitor.engine.reference.result import WindowResult
 from monitor.engine.reference.window import WindowBeats
-from monitor.settings import Settings
 from sinks.events import Event, Indices, Lead, PhaseName, Quality, Waves, Window
 
 
 def window_events(
-    bed: str, seen: float, result: WindowResult, qualities: list[Quality], settings: Settings
+    bed: str, seen: float, result: WindowResult, qualities: list[Quality], cautions: dict[str, str]
 ) -> tuple[Window, list[Event]]:
     """The window event, and its waves if it has any."""
     window, stats, shown = result.window, result.stats, result.shown
@@ -45,7 +43,8 @@ def window_events(
         sigma_source="published" if stats.borrowed else "control",
         learning_left_s=number(left_s, 1),
         t_class=("biphasic" if measurement.now.t_wave.biphasic else "monophasic") if measurement else None,
-        warnings=_warnings(result, settings),
+        warnings=tuple(cautions.values()),
+        cautions=tuple(cautions),
         leads=_leads(result, qualities),
         indices=Indices(
             st_uv=st, t_a_uv=t_a, t_w_ms=t_w, t_pe_ms=t_pe, r_st=r_st, r_t_a=r_t_a, r_t_w=r_t_w, r_t_pe=r_t_pe
@@ -125,19 +124,3 @@ def _leads(result: WindowResult, qualities: list[Quality]) -> dict[str, Lead]:
             reason=reason,
         )
     return leads
-
-
-def _warnings(result: WindowResult, settings: Settings) -> tuple[str, ...]:
-    stats, reference, warnings = result.stats, result.control.reference, []
-    if stats.sigma_ms[0] > settings.analysis.unstable_sigma_ms:
-        warnings.append(
-            f"Unstable baseline: σ is {stats.sigma_ms[0]:.1f} ms, so small changes will be missed"
-        )
-    if reference and stats.missing:
-        warnings.append("No control: the reference was taken after the first inflation began")
-    if reference and reference.end < 0:
-        warnings.append("Separate control: moved electrodes or a new posture read as change")
-    if reference and (deviated := deviated_uv(reference, result.control.leads, settings.alarms.st_uv)):
-        levels = ", ".join(f"{name} {uv / 100:+.1f}" for name, uv in deviated.items())
-        warnings.append(f"ST was already deviated at baseline ({levels} mm at J); alarms see change only")
-    return tuple(warnings)

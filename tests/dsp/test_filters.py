@@ -35,5 +35,5 @@ def test_a_stream_comes_out_at_250_hz_with_no_delay(fs):
     for _ in range(3):
         chunk, x = np.split(x, [stream.room])
         stream.push(chunk)
-        low, _ = stream.take()
+        low = stream.take().low_uv
     assert low[0] == pytest.approx(np.sin(2 * np.pi * 7 * (1.6 + np.arange(FS) / FS)), abs=2e-3)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
+from monitor.engine.limits import StSetup
 from monitor.settings.alarms import AlarmSettings
 from sinks import words
 from sinks.events import (
@@ -20,6 +21,7 @@ from sinks.events import (
 )
 
 _MOST_CHANGES = 64
+_REMINDER_S = 180.0
 
 
 class Facts(NamedTuple):
@@ -33,6 +35,9 @@ class Facts(NamedTuple):
     remarks: tuple[str, ...] = ()
     hr_bpm: float | None = None
     baseline_hr_bpm: float | None = None
+    qrs_ms: float | None = None
+    baseline_qrs_ms: float | None = None
+    gain: float | None = None
 
 
 class Annunciator:
@@ -43,6 +48,7 @@ class Annunciator:
 
     def __init__(self, bed: str, limits: AlarmSettings) -> None:
         self.limits = limits  # rules read the limits here each time, since they can change
+        self.st_setup = StSetup()
         self.restarting = False  # from a restart to the next sample, when the gap is the monitor's own
         self._bed = bed
         self._active: dict[str, tuple[Alarm, object]] = {}  # by kind, each with its deduplication key
@@ -118,6 +124,17 @@ class Annunciator:
             if alarm.state == "raised":
                 self._active[kind] = _changed(alarm, t, "acknowledged"), key
                 events.append(self._active[kind][0])
+        return events
+
+    def remind(self, t: float, excused: Sequence[str]) -> list[Event]:
+        """Sound each high alarm again that is still on three minutes after it was acknowledged."""
+        events: list[Event] = []
+        for kind, (alarm, key) in self._active.items():
+            if (alarm.priority, alarm.state) == ("high", "acknowledged") and kind not in excused:
+                acknowledged_t = alarm.changes[-1].t if alarm.changes else alarm.t
+                if t - acknowledged_t >= _REMINDER_S:
+                    self._active[kind] = _changed(alarm, t, "raised"), key
+                    events.append(self._active[kind][0])
         return events
 
     def withdraw(self, t: float, kind: str, ended_by: str) -> list[Event]:

@@ -1,13 +1,16 @@
 """How a window differs from the control: all that the ischemia alarms judge."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsp.arrays import Bools, Floats
+from dsp.stream import MS
 from dsp.t_wave.own_marks import OwnMarks
 from dsp.t_wave.st_t import newest_st_t_uv
+from monitor.engine.conditions import Conditions
 from monitor.engine.reference.result import WindowResult
 from monitor.engine.reference.window import STEP_S, WindowBeats
 
@@ -29,6 +32,13 @@ class Change:
     error_ms: float  # the standard error of the window's mean Tpe
     wider_ms: float  # Tpe
     rr_s: float
+    conditions: Conditions
+    qrs_wider_ms: float
+    limits_uv: Floats  # each lead's own ST limit: NaN if it has none, and 0 if it is switched off
+    new_leads: Bools  # they are still learning their baseline
+
+    def unmeasured(self) -> "Change":
+        return replace(self, st_uv=self.st_uv * np.nan, t_uv=self.t_uv * np.nan)
 
 
 class Changes:
@@ -38,11 +48,13 @@ class Changes:
         self._known: tuple[WindowBeats, OwnMarks, Floats] | None = None
         self._qrs: tuple[float, float] | None = None  # fixed, so that a wandering J point reads as no change
 
-    def of(self, result: WindowResult) -> Change:
+    def of(self, result: WindowResult, lead_limits_uv: Mapping[str, float]) -> Change:
         measurement, reference, window = result.measurement, result.control.reference, result.window
         present = result.present
         t_uv, own_d_w_ms, *_ = unknown = np.full((4, len(present)), np.nan)
         newest_uv, error_uv = unknown[2:], np.zeros(len(present))
+        limits_uv = np.array([lead_limits_uv.get(name, math.nan) for name in result.control.leads])
+        qrs_wider_ms = math.nan
         if reference and present.any():
             if not self._known or self._known[0] is not reference:
                 self._known = reference, OwnMarks(reference.stack), _t_waves_uv(reference, reference)
@@ -57,13 +69,17 @@ class Changes:
             newest_uv = np.where(
                 readable, newest_st_t_uv(window.stack, window.end - STEP_S, *self._qrs), np.nan
             )
+            newest_uv[0] += (
+                window.moved_uv(result.points) - reference.moved_uv(result.points) - window.flutter_uv
+            )
+            qrs_wider_ms = (window.stack.qrs_end - window.stack.qrs_on - self._qrs[1] + self._qrs[0]) * MS
             error_uv = np.where(readable, window.quality.noise_uv, 0) / math.sqrt(len(window.normal))
         return Change(
             end=window.end,
             fresh=any(beat.t > window.end - STEP_S for beat in window.normal),
             learning=result.control.learning(window.end),
             present=present,
-            st_uv=result.st_change_uv,
+            st_uv=result.st_change_uv * (limits_uv != 0),
             t_uv=t_uv,
             newest_uv=newest_uv,
             error_uv=error_uv,
@@ -74,6 +90,10 @@ class Changes:
             wider_ms=measurement.now.duration_ms - measurement.reference.duration_ms
             if measurement
             else math.nan,
+            conditions=result.conditions,
+            qrs_wider_ms=qrs_wider_ms,
+            limits_uv=limits_uv,
+            new_leads=result.control.new_leads,
         )
 
 

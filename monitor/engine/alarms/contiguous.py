@@ -6,15 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from dsp.arrays import Bools, Floats
-from dsp.leads import FRANK
+from dsp.leads import CHEST, FRANK, POSTERIOR, RIGHT
 
 # Cabrera order, where aVR counts upside down; and the inferior pair that aVF stands between.
-_CHAINS = (("aVL", "I", "aVR", "II", "aVF", "III"), ("V1", "V2", "V3", "V4", "V5", "V6"), ("II", "III"))
+_CHAINS = (("aVL", "I", "aVR", "II", "aVF", "III"), ("V4R", "V3R", *CHEST, *POSTERIOR), ("II", "III"))
 
 
 class Contiguous:
     def __init__(self, leads: Sequence[str]) -> None:
         self.signs = np.array([-1 if name == "aVR" else 1 for name in leads])
+        # These lie far from the heart, so the Fourth Universal Definition halves their limit of elevation.
+        self.elevation_shares = np.where(np.isin(leads, POSTERIOR + RIGHT), 0.5, 1.0)
         pairs = [pair for chain in _CHAINS for pair in pairwise(chain) if set(pair) <= set(leads)]
         self._pairs = [(leads.index(first), leads.index(second)) for first, second in pairs]
         self._spare = [name in FRANK and bool(pairs) for name in leads]  # they repeat the others

@@ -14,7 +14,7 @@ from typing import Literal
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Bools, Floats
 from dsp.leads import independent
 from dsp.quantile import column_quantiles, middle
 from monitor.engine.alarms.change import Change
@@ -32,6 +32,7 @@ _FADING = 0.9  # of the size in the last 15 s
 _TOLD_S, _HELD_S = 30, 60  # after a jump: when its course shows, and when it is the new level
 _USUAL_RATE = 0.12  # a heart rate that has changed by more than this share widens every σ in proportion
 _LARGE_UV, _LARGE_MS = 250.0, 10.0
+_FLUTTER_SIGMA_UV = 70.0  # the ST vector then alarms from about where the `st` rule does
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,11 @@ class Detector:
     def judge(self, change: Change, limits: AlarmSettings, *, on: bool) -> Priority | None:
         """The priority that the alarm should have, given whether it is `on`."""
         self.calm, self.evidence_pct, self.d_w_threshold_ms = False, math.nan, math.nan
-        row, rest = self._row(change), self._rest
+        judged, rest = self._judged(change), self._rest
+        row = np.where(judged, self._row(change), np.nan)
+        self._seen &= judged
+        if (new := change.new_leads[self._leads]).any():
+            rest.forget(np.r_[new, new, False, False])
         if np.isnan(row).all():
             return "medium" if on else None
         if not on:
@@ -80,7 +85,7 @@ class Detector:
             rest.learn(row)
             return None
         threshold = limits.sigmas * self._sigma(change, limits)
-        self.d_w_threshold_ms = float(rest.level[-2] + threshold[2])
+        self.d_w_threshold_ms = float(rest.level[-2] + threshold[2]) if judged[-2] else math.nan
         if self._stepped.any() and self._excess(row - rest.level + self._stepped, threshold) < _RELEASE:
             self._step(-self._stepped)
         moved = row - rest.level
@@ -107,11 +112,21 @@ class Detector:
         self._follow(change.end, row, jumped, threshold)
         return None
 
+    def _judged(self, change: Change) -> Bools:
+        """The entries of a row that may raise the alarm. Under an atrial arrhythmia, only ST may."""
+        leads = (change.limits_uv != 0)[self._leads] & ~change.new_leads[self._leads]
+        t_wave = not change.conditions.atrial
+        return np.concatenate([leads, leads & t_wave, [t_wave, t_wave]])
+
     def _row(self, change: Change) -> Floats:
         """Levels are those of the last 10 s, which is sooner than a window. Two leads' own d_w must agree."""
         self._newest_uv.append(newest_uv := change.newest_uv[:, self._leads].ravel())
         before_uv = self._newest_uv[-min(2, len(self._newest_uv))]
-        own_ms = sorted(ms for ms in change.own_d_w_ms[self._leads].tolist() if ms == ms)
+        own_ms = sorted(
+            ms
+            for ms in np.where(change.limits_uv != 0, change.own_d_w_ms, np.nan)[self._leads].tolist()
+            if ms == ms
+        )
         d_w_ms = change.d_w_ms, own_ms[-2] if len(own_ms) > 1 else math.nan
         return np.concatenate(
             [np.where(before_uv == before_uv, (newest_uv + before_uv) / 2, newest_uv), d_w_ms]
@@ -120,6 +135,8 @@ class Detector:
     def _sigma(self, change: Change, limits: AlarmSettings) -> Floats:
         known = self._constants
         least = [limits.sigma_floor_ms * each for each in (known.st_floor_uv, known.st_t_floor_uv, 1, 2)]
+        if change.conditions.flutter_cycle:
+            least[0] = max(least[0], _FLUTTER_SIGMA_UV)
         error_ms, error_uv = known.errors * change.error_ms, math.hypot(*change.error_uv[self._leads])
         # Where the analysis lead can't be measured, neither is it known how far to trust single leads.
         noise = [error_uv, error_uv, error_ms, 2 * error_ms if error_ms == error_ms else math.inf]
@@ -151,7 +168,7 @@ class Detector:
 
     def _lasts(self, change: Change, moved: Floats, limits: AlarmSettings) -> bool:
         # Losing sight of what changed is no recovery, and nor is noise that widens the threshold.
-        seen = np.isfinite(moved[self._seen]).mean() > 0.5
+        seen = not self._seen.any() or np.isfinite(moved[self._seen]).mean() > 0.5
         wide = moved[-2] > _RELEASE * limits.sigmas * max(self._rest.sigma[2], limits.sigma_floor_ms)
         self.calm &= bool(seen and not wide)
         if self._back.extend(change.end, self.calm) < _BACK_S:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsp.leads import STANDARD
-from dsp.t_wave.indices import levels_uv
+from dsp.leads import POSTERIOR, RIGHT, STANDARD
+from dsp.t_wave.indices import Points
 from monitor.engine.alarms.contiguous import Contiguous
 from monitor.engine.reference.window import WindowBeats
 
@@ -11,19 +11,25 @@ from monitor.engine.reference.window import WindowBeats
 _RAISED, _RAISED_IN_V2_V3, _DEPRESSED, _DEPRESSED_UNNAMED = 1.0, 2.5, 0.5, 1.0
 
 
-def deviated_uv(reference: WindowBeats, leads: tuple[str, ...], limit_uv: float) -> dict[str, float]:
+def deviated_uv(
+    reference: WindowBeats, leads: tuple[str, ...], limit_uv: float, points: Points
+) -> dict[str, float]:
     """The J levels of the leads that do."""
-    if limit_uv not in reference.deviated_uv:
-        reference.deviated_uv = {limit_uv: _deviated_uv(reference, leads, limit_uv)}
-    return reference.deviated_uv[limit_uv]
+    if (key := (limit_uv, points)) not in reference.deviated_uv:
+        reference.deviated_uv = {key: _deviated_uv(reference, leads, *key)}
+    return reference.deviated_uv[key]
 
 
-def _deviated_uv(reference: WindowBeats, leads: tuple[str, ...], limit_uv: float) -> dict[str, float]:
-    stack, quality, contiguous = reference.stack, reference.quality, Contiguous(leads)
-    j_uv = levels_uv(reference.mean_ecg_uv.astype(np.float32), stack.qrs_on, stack.qrs_end)
-    up_uv, later_uv = j_uv * contiguous.signs, quality.st_uv * contiguous.signs
-    named = np.isin(leads, STANDARD)
-    raised = np.where(np.isin(leads, ("V2", "V3")) | ~named, _RAISED_IN_V2_V3, _RAISED)
+def _deviated_uv(
+    reference: WindowBeats, leads: tuple[str, ...], limit_uv: float, points: Points
+) -> dict[str, float]:
+    quality, contiguous = reference.quality, Contiguous(leads)
+    j_uv = reference.level_uv(points._replace(st_after_j_ms=0))
+    up_uv, later_uv = j_uv * contiguous.signs, (quality.st_uv + reference.moved_uv(points)) * contiguous.signs
+    named = np.isin(leads, STANDARD + POSTERIOR + RIGHT)
+    raised = np.where(
+        np.isin(leads, ("V2", "V3")) | ~named, _RAISED_IN_V2_V3, _RAISED * contiguous.elevation_shares
+    )
     depressed = np.where(named, _DEPRESSED, _DEPRESSED_UNNAMED)
     # Both must last to the ST point: an upsloping depression is normal, and so is a late QRS notch.
     times = (

@@ -5,19 +5,20 @@ from typing import Literal
 
 from msgspec.structs import replace
 
-from dsp.leads import FRANK, STANDARD
+from dsp.leads import FRANK, POSTERIOR, RIGHT, STANDARD
 from monitor.engine.alarms.change import Change
 from sinks import words
-from sinks.events import Finding
-
-Wall = Literal["anterior", "inferior", "lateral", "posterior"]
+from sinks.events import Finding, Wall
 
 LEAST_ST_UV = 50.0  # half a millimetre: less is not called elevation or depression
 _WALLS: dict[Wall, tuple[str, ...]] = {
     "anterior": ("V1", "V2", "V3", "V4"),
     "inferior": ("II", "III", "aVF"),
     "lateral": ("I", "aVL", "V5", "V6"),
+    "posterior": POSTERIOR,
+    "right_ventricle": RIGHT,
 }
+_OF_TWELVE_LEADS: tuple[Wall, ...] = ("anterior", "inferior", "lateral")
 CLINICAL_UV = 100.0
 _LEAST_T_UV, _LEAST_TPE_MS = 20.0, 3.0
 
@@ -27,7 +28,8 @@ def find(change: Change, leads: Sequence[str]) -> Finding | None:
     st_uv, t_uv = (_named_leads(leads, values_uv.tolist()) for values_uv in (change.st_uv, change.t_uv))
     if not st_uv and not t_uv:
         return None
-    return _elevation(st_uv) or _depression(st_uv) or _t_wave(t_uv, change.wider_ms)
+    finding = _largest(st_uv) if change.conditions.swap else _elevation(st_uv) or _depression(st_uv)
+    return finding or _t_wave(t_uv, change.wider_ms)
 
 
 def _named_leads(leads: Sequence[str], values_uv: Sequence[float]) -> dict[str, float]:
@@ -53,7 +55,8 @@ def _elevation(st_uv: dict[str, float]) -> Finding | None:
     # No wall has two raised leads. A single raised lead is the finding, unless a depression is far larger.
     top_uv, lowest_uv = max(st_uv.values(), default=0.0), min(st_uv.values(), default=0.0)
     if top_uv >= max(LEAST_ST_UV, -lowest_uv if len(shared_uv) > 1 else min(-lowest_uv, CLINICAL_UV)):
-        return _st(st_uv, max(st_uv, key=st_uv.__getitem__), None)
+        lead = max(st_uv, key=st_uv.__getitem__)
+        return _st(st_uv, lead, "right_ventricle" if lead in RIGHT else None)  # V4R is often used alone
     return None
 
 
@@ -62,9 +65,15 @@ def _depression(st_uv: dict[str, float]) -> Finding | None:
     if min(st_uv.values(), default=0.0) > -LEAST_ST_UV:
         return None
     lead, shared_uv = min(st_uv, key=st_uv.__getitem__), _shared_uv(st_uv, -1)
-    in_view = len(shared_uv) == len(_WALLS)
+    in_view = shared_uv.keys() >= {*_OF_TWELVE_LEADS}
     posterior = in_view and lead in _WALLS["anterior"] and shared_uv["anterior"] == max(shared_uv.values())
     return _st(st_uv, lead, "posterior" if posterior else None)
+
+
+def _largest(st_uv: dict[str, float]) -> Finding | None:
+    """Names no wall, for swapped electrodes: a depression may then be another lead's elevation."""
+    lead = max(st_uv, key=lambda name: abs(st_uv[name]), default=None)
+    return _st(st_uv, lead, None) if lead and abs(st_uv[lead]) >= LEAST_ST_UV else None
 
 
 def _st(st_uv: dict[str, float], lead: str, wall: Wall | None) -> Finding:

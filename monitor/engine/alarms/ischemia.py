@@ -15,10 +15,18 @@ from monitor.engine.alarms.st import StRule
 from monitor.engine.beat_events import number
 from monitor.engine.reference.marks import Marks
 from monitor.engine.reference.result import WindowResult
-from sinks.events import ADVISORY, Event, Finding, Lead, Priority, Window
+from monitor.engine.reference.steps import WIDER_MS
+from sinks.events import ADVISORY, ISCHEMIA_ALARMS, Event, Finding, Lead, Priority, Window
 
 _ADVISED_S = 20  # an advisory outlasts its cause by this, so that it can be read and doesn't flap
 _OTHER_RATE = 0.12
+
+
+class Rules:
+    """The rules that judge a change from one baseline, with all that they have learned of it."""
+
+    def __init__(self, leads: Sequence[str]) -> None:
+        self.changes, self.detector, self.st = Changes(), Detector(leads), StRule(leads)
 
 
 class Ischemia:
@@ -26,8 +34,9 @@ class Ischemia:
 
     def __init__(self, bed: str, alarms: Annunciator, leads: Sequence[str], marks: Marks) -> None:
         self.episodes = Episodes(bed)
-        self._alarms, self._changes = alarms, Changes()
-        self._detector, self._st, self._course = Detector(leads), StRule(leads), Course(leads, marks)
+        self.rules = Rules(leads)  # those of the present QRS pattern
+        self._alarms, self._course = alarms, Course(leads, marks)
+        self._raised_by: dict[str, Rules] = {}  # for each alarm that is on
         self._advised = -math.inf, ""  # when the advisory last had a cause, and that cause's remark
         self._unresolved_since: float | None = None
         self._worst_ms = 1.0
@@ -35,20 +44,22 @@ class Ischemia:
     @property
     def calm(self) -> bool:
         """Whether the newest window is like the patient at rest."""
-        return self._detector.calm and not self._alarms.is_on("st")
+        return self.rules.detector.calm and not self._alarms.is_on("st") and not self._held
+
+    @property
+    def _held(self) -> list[str]:
+        """The alarms of another QRS pattern. Only its baseline can tell whether they have resolved."""
+        return [kind for kind, rules in self._raised_by.items() if rules is not self.rules]
 
     def adopt(self, other: "Ischemia") -> None:
         """Go on from the resting level that was learned in a separate control."""
-        self._changes, self._detector = deepcopy((other._changes, other._detector))
+        self.rules.changes, self.rules.detector = deepcopy((other.rules.changes, other.rules.detector))
 
     def on_window(self, t: float, result: WindowResult, event: Window) -> tuple[Window, list[Event]]:
         """The window's event with its finding, and the events of the alarms and episodes."""
-        alarms, detector, course = self._alarms, self._detector, self._course
-        change = self._changes.of(result)
-        wanted: dict[str, Priority | None] = {
-            "repolarization": detector.judge(change, alarms.limits, on=alarms.is_on("repolarization")),
-            "st": self._st.judge(change, alarms.limits, on=alarms.is_on("st")),
-        }
+        detector, course = self.rules.detector, self._course
+        change = self.rules.changes.of(result, self._alarms.st_setup.lead_limits_uv)
+        wanted = self._wanted(change)
         if wanted["repolarization"]:
             result.control.interrupt(detector.since)
             self._advised = -math.inf, ""
@@ -56,9 +67,15 @@ class Ischemia:
             self._advised = change.end, detector.course
         look_alike = self._advised[1] if change.end - self._advised[0] <= _ADVISED_S else ""
         wanted = {ADVISORY: "low" if look_alike else None, **wanted}
-        alarmed = any(wanted.values())
+        alarmed, course_change = any(wanted.values()), change
+        if held := self._held:
+            if not any(wanted[kind] for kind in ISCHEMIA_ALARMS):  # a calm new baseline is no resolution
+                course_change = change.unmeasured()
+            alarmed, wanted = True, wanted | dict.fromkeys(held, "medium")
         course.follow(
-            change, changed=not (self.calm or change.learning), alarmed=alarmed or bool(self.episodes.current)
+            course_change,
+            changed=not (self.calm or change.learning),
+            alarmed=alarmed or bool(self.episodes.current),
         )
         self._worst_ms = max(self._worst_ms, change.d_w_ms) if alarmed else 1.0
         ended = self.episodes.follow(t, change.end, course, alarmed=alarmed)
@@ -73,6 +90,16 @@ class Ischemia:
             d_w_threshold_ms=number(detector.d_w_threshold_ms, 2),
             evidence_pct=number(detector.evidence_pct, 0),
         ), [*ended, *self.episodes.emit(t), *announced]
+
+    def _wanted(self, change: Change) -> dict[str, Priority | None]:
+        """The priority that each alarm should have, by the rules of the present pattern."""
+        alarms, wanted = self._alarms, {}
+        self._raised_by = {kind: rules for kind, rules in self._raised_by.items() if alarms.is_on(kind)}
+        for kind, rule in (("repolarization", self.rules.detector), ("st", self.rules.st)):
+            wanted[kind] = rule.judge(change, alarms.limits, on=alarms.is_on(kind) and kind not in self._held)
+            if wanted[kind]:
+                self._raised_by.setdefault(kind, self.rules)
+        return wanted
 
     def _announce(
         self,
@@ -95,6 +122,8 @@ class Ischemia:
                 unresolved_since = None if advisory else self._unresolved_since
                 remarks = [look_alike] if look_alike and (advisory or result.phase != "inflation") else []
                 remarks += ["not_resolving"] if unresolved_since is not None else []
+                remarks += ["qrs_changed"] if abs(change.qrs_wider_ms) >= WIDER_MS else []
+                remarks += ["electrodes"] if change.conditions.swap else []
                 key = episode.id, self._size(finding), *remarks, unresolved_since
                 facts = Facts("finding", finding.text, episode.start, finding.leads, episode.id, (*remarks,))
                 events += self._alarms.sound(

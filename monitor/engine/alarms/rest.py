@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Bools, Floats
 from dsp.quantile import column_quantiles
 from monitor.engine.reference.window import STEP_S
 
@@ -47,6 +47,11 @@ class Rest:
         squares = (strays - self.usual) ** 2
         self.sigma = np.sqrt(np.fmax(squares, 0).sum(axis=0) / np.maximum((squares >= 0).sum(axis=0), 1))
         self.sigma *= ((_KEPT - _NEWEST) / len(kept)) ** 0.5  # a short rest has not shown its slow swings yet
+
+    def forget(self, entries: Bools) -> None:
+        """Learn these entries of a row anew."""
+        self._rows = deque((np.where(entries, np.nan, row) for row in self._rows), _KEPT)
+        self.level, self.control = np.where(entries, np.nan, [self.level, self.control])
 
     def shift(self, by: Floats) -> None:
         """The same patient in another posture: the level moves, and the spread stays."""

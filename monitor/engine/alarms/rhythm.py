@@ -3,8 +3,8 @@
 While the leads together show distinct QRS complexes below the rate limit, nothing more is asked. Otherwise
 each lead is read alone, and one with a clean, steady rhythm rules out an arrest. Failing that, a rate over
 the limit or a pause in a quiet lead alarms at once. Any other second adds to the doubt, five times as much
-if a lead has the spectrum of fibrillation. So noise is a technical alarm at first, and this one only if it
-lasts.
+if a lead has the spectrum of fibrillation. Sharp complexes that keep the patient's own time through the noise
+lessen the doubt. So noise is a technical alarm at first, and this one only if it lasts.
 
 `python -m benchmarks.engine.arrests` gives the figures on which the constants were chosen.
 """
@@ -18,6 +18,7 @@ from dsp.qrs.detector import Peak
 from dsp.qrs.envelope import REFRACTORY
 from dsp.stream import FS
 from monitor.engine.alarms.annunciator import Annunciator, Facts
+from monitor.engine.alarms.capture import Capture
 from sinks.events import Event
 
 _DISTINCT = 2.4  # a complex over what lies around it; the swells of fibrillation reach about 1.8
@@ -25,17 +26,24 @@ _UNDECIDED_S = 0.3  # a complex at the very end of what has been seen is not fou
 _RECENT_S, _LONGEST_RR_S = 4.0, 2.5
 _FAST_BEATS, _STEADY = 12, 0.15  # of the median RR interval
 _MARGIN = 0.9  # one lead's few beats give a rough rate, so near the limit they don't overrule twelve
-_MOST_DOUBT, _FIBRILLATION_DOUBT, _RELIEF = 16, 4, 4  # in seconds of noise
+_MOST_DOUBT, _FIBRILLATION_DOUBT, _RELIEF, _IN_TIME_RELIEF = 16, 4, 4, 3  # in seconds of noise
 _UNREADABLE_STEPS = 5
 _BLIND_STEPS = 5  # a shorter dropout only stops the count
 _CALM_STEPS = 15  # so that a rhythm that comes and goes raises one alarm
+_BACK_STEPS, _RETURNED_STEPS = 3, 5  # of a seen rhythm: its beats count again; a relapse is a new arrest
+_MOSTLY_SEEN = 0.7
 
 
 class Rhythm:
     def __init__(self, alarms: Annunciator, t: float) -> None:
+        self.capture = Capture()
         self._alarms, self._pauses = alarms, _Pauses(t)
         self._doubt, self._doubt_since = 0.0, t
         self._noisy_steps = self._blind_steps = self._calm_steps = 0
+        self._usual_rr_s: float | None = None
+        self._last: Facts | None = None  # the newest concern
+        self._arrested = False  # this alarm has had another cause than the rate
+        self._onsets = 0  # counts the pauses and arrests, so that each sounds the alarm again
 
     @property
     def unreadable_since(self) -> float | None:
@@ -43,18 +51,42 @@ class Rhythm:
         hidden = self._noisy_steps >= _UNREADABLE_STEPS and not self._alarms.is_on("check_patient")
         return self._doubt_since if hidden else None
 
+    @property
+    def lost(self) -> bool:
+        """Whether no heartbeat is seen now. Any peaks that the detector finds are then no beats."""
+        return bool(self._last) and self._calm_steps < _BACK_STEPS and self._arrested
+
     def on_second(self, t: float, second: Second) -> list[Event]:
-        if not second.live.any():  # blindness neither raises this alarm nor ends it
-            self._pauses.blind()
-            self._blind_steps += 1
-            if self._blind_steps >= _BLIND_STEPS:
-                self._pauses, self._doubt, self._noisy_steps = _Pauses(second.t), 0.0, 0
+        self.capture.follow(second)
+        self._blind_steps = 0 if second.live.any() else self._blind_steps + 1
+        if concern := self._blind(second) if self._blind_steps else self._concern(second):
+            self._onsets += self._is_new(concern)
+            self._arrested = concern.cause != "racing" or (self._arrested and bool(self._last))
+            self._last, self._calm_steps = concern, 0
+            return self._alarms.sound(t, "check_patient", "high", concern, self._onsets, again=True)
+        if self._calm_steps < _CALM_STEPS:
             return []
-        self._blind_steps = 0
-        if concern := self._concern(second):
-            self._calm_steps = 0
-            return self._alarms.sound(t, "check_patient", "high", concern)
-        return self._alarms.end(t, "check_patient") if self._calm_steps >= _CALM_STEPS else []
+        self._last = None
+        return self._alarms.end(t, "check_patient")
+
+    def _is_new(self, concern: Facts) -> bool:
+        """An arrest that goes on is one arrest, even if it looks like another kind for a moment."""
+        if not self._last or self._calm_steps >= _RETURNED_STEPS:
+            return True
+        if {concern.cause, self._last.cause} <= {"pause", "no_capture"}:
+            return bool(self._calm_steps) and concern.since != self._last.since
+        return concern.cause != "racing" and not self._arrested
+
+    def _blind(self, second: Second) -> Facts | None:
+        """Blindness neither raises this alarm nor ends it. A flat line under a pacemaker is no blindness."""
+        self._pauses.blind()
+        self._calm_steps = min(self._calm_steps, _BACK_STEPS)
+        if self._blind_steps >= _BLIND_STEPS:
+            self._pauses, self._doubt, self._noisy_steps = _Pauses(second.t), 0.0, 0
+        since = second.t - self._blind_steps - 1
+        if self._blind_steps >= self._alarms.limits.asystole_s and self.capture.paced_since(since + 2):
+            return Facts("no_capture", since=since)
+        return None
 
     def _concern(self, second: Second) -> Facts | None:
         limits, now = self._alarms.limits, second.t
@@ -67,37 +99,51 @@ class Rhythm:
         plain = len(distinct) > 0.7 * len(recent) and now - distinct[-1].at / FS < _LONGEST_RR_S
         # Where a lead has lost its complexes, uneven ones in the others may be movement over an asystole.
         suspect = second.faded and _evenness(second.peaks[-7:]) < 0.6
+        if (since := self.capture.failed_since(limits.asystole_s)) is not None:
+            return Facts("no_capture", since=since)
+        if self.capture.calibrating:
+            return None
         if plain and pause_since is None and not racing and not suspect:
-            return self._reassure()
+            if _evenness(last := second.peaks[-7:]) > 0.8:
+                self._usual_rr_s = median(_intervals(last)) / FS
+            return self._reassure(second)
         if not (leads := second.signs()):
             return None
         if any(lead.beating_bpm <= _MARGIN * limits.fast_bpm for lead in leads):
-            return self._reassure()
+            return self._reassure(second)
         if racing:
             return racing
         fibrillation = max(lead.fibrillation for lead in leads)
         # A lead that never showed the heart says nothing by being quiet, unless the others are too.
         quiet = all(lead.quiet for lead in leads) or any(lead.quiet and lead.proven for lead in leads)
         if fibrillation < 0.5 and any(lead.repeating_bpm <= limits.fast_bpm for lead in leads):
-            return self._reassure()  # wide complexes
+            return self._reassure(second)  # wide complexes
         if quiet and pause_since is not None:
-            return Facts("pause", since=pause_since)
+            return Facts(
+                "no_capture" if self.capture.paced_since(pause_since) else "pause", since=pause_since
+            )
         if quiet and not fibrillation and distinct == recent and not (plain and suspect):
             return None  # a pause that is still short
-        return self._add_doubt(now, seen, fibrillation)
+        self._calm_steps = min(self._calm_steps, _BACK_STEPS)
+        in_time = not self._last and self._usual_rr_s is not None and second.keeps_time(self._usual_rr_s)
+        return self._add_doubt(now, seen, fibrillation, in_time=in_time)
 
-    def _add_doubt(self, now: float, seen: float, fibrillation: float) -> Facts | None:
+    def _add_doubt(self, now: float, seen: float, fibrillation: float, *, in_time: bool) -> Facts | None:
         if not self._doubt:
             self._doubt_since = max(now - _RECENT_S, 0)
-        noise = seen > 0.7  # missing samples have an alarm of their own
+        noise = seen > _MOSTLY_SEEN  # missing samples have an alarm of their own
         self._noisy_steps += noise and not fibrillation
-        self._doubt = min(self._doubt + noise + _FIBRILLATION_DOUBT * fibrillation, _MOST_DOUBT)
+        # A pacemaker keeps time through fibrillation too, so that can only slow the count.
+        added = noise + _FIBRILLATION_DOUBT * fibrillation - _IN_TIME_RELIEF * in_time
+        self._doubt = min(max(self._doubt + added, 0.1), _MOST_DOUBT)
         if self._doubt < _MOST_DOUBT:
             return None
         return Facts("fibrillation" if fibrillation else "chaotic", since=self._doubt_since)
 
-    def _reassure(self) -> Facts | None:
-        self._calm_steps += 1
+    def _reassure(self, second: Second) -> Facts | None:
+        # The edges of a gap or of the amplifier's range can pass for complexes.
+        whole = second.live & (second.received == 1) & ~second.overload.railed & ~second.overload.wrapped
+        self._calm_steps += bool(whole.any())
         self._doubt, self._noisy_steps = max(self._doubt - _RELIEF, 0), 0
         return None
 

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dsp.arrays import Floats
 from monitor.engine.alarms.change import Change
 from monitor.engine.alarms.contiguous import Contiguous
 from monitor.engine.alarms.streak import Streak
 from monitor.settings.alarms import AlarmSettings
 from sinks.events import Priority
 
-_RELEASE, _HIGH = 0.6, 2.5  # times the limit
+_RELEASE, _IN_FLUTTER, _HIGH = 0.6, 1.5, 2.5  # times the limit
 _BACK_S = 30
 _SOONER = 0.75  # of the persistence, for a high alarm
 
@@ -23,16 +24,24 @@ class StRule:
 
     def judge(self, change: Change, limits: AlarmSettings, *, on: bool) -> Priority | None:
         """The priority that the alarm should have, given whether it is `on`."""
-        size_uv = np.fmax.reduce(self._contiguous.shared(change.st_uv, change.present))
-        if np.isnan(size_uv):
+        times = self._in_limits(change, limits)
+        size = np.fmax.reduce(self._contiguous.shared(times, change.present))
+        if np.isnan(size):
             return "medium" if on else None
-        end, limit_uv, persistence_s = change.end, limits.st_uv, limits.st_persistence_s
-        lasted = self._over.extend(end, size_uv >= limit_uv) >= persistence_s
-        high = self._high.extend(end, size_uv >= _HIGH * limit_uv) >= _SOONER * persistence_s
-        if size_uv >= limit_uv:
-            self._watched = np.abs(change.st_uv) >= limit_uv
+        end, persistence_s = change.end, limits.st_persistence_s
+        least = _IN_FLUTTER if change.conditions.flutter_cycle else 1
+        lasted = self._over.extend(end, size >= least) >= persistence_s
+        high = self._high.extend(end, size >= _HIGH) >= _SOONER * persistence_s
+        if size >= 1:
+            self._watched = np.abs(times) >= 1
         # Losing sight of the leads that changed is no recovery.
-        back = on and size_uv < _RELEASE * limit_uv and np.isfinite(change.st_uv[self._watched]).mean() > 0.5
+        seen = np.isfinite(times[self._watched])
+        back = on and size < _RELEASE and (seen.all() or seen.mean() > 0.5)
         if self._back.extend(end, back) >= _BACK_S:
             return None
         return "high" if high else "medium" if on or lasted else None
+
+    def _in_limits(self, change: Change, limits: AlarmSettings) -> Floats:
+        """Each lead's ST change over its limit."""
+        usual_uv = limits.st_uv * np.where(change.st_uv > 0, self._contiguous.elevation_shares, 1)
+        return change.st_uv / np.where(change.limits_uv > 0, change.limits_uv, usual_uv)

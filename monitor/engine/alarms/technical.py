@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Bools
-from dsp.qrs.beats import Second
+from dsp.qrs.beats import Overload, Second
 from monitor.engine.alarms.annunciator import Annunciator, Facts
 from monitor.engine.alarms.rhythm import Rhythm
 from monitor.engine.reference.measurement import TOO_NOISY
@@ -49,7 +49,7 @@ class SignalQuality:
         """Raise no alarm for the wait until the first window of a new reference."""
         self._measured_at = self._patient_from = t
 
-    def on_second(self, t: float, second: Second) -> list[Event]:
+    def on_second(self, t: float, second: Second, overloaded: Overload) -> list[Event]:
         live, received = second.live, second.received.max()
         self._missing += (1 - received - self._missing) / WINDOW_S
         outage = self._alarms.restarting or self._alarms.is_on("no_data")
@@ -61,7 +61,10 @@ class SignalQuality:
         self._dead_steps = np.where(live, 0, self._dead_steps + 1)
         self._no_beat &= live
         self.expected |= live
-        if problem := self._leads_off(received) or self._unreadable() or self._blind:
+        self._no_beat &= ~overloaded.wrapped & ~overloaded.clipped  # `signal` names these causes
+        if self._rhythm.capture.calibrating:
+            self.allow_learning(t)
+        if problem := self._leads_off(received, overloaded.railed) or self._unreadable() or self._blind:
             return self._announce(t, problem)
         return self._recover(t, kind) if (kind := self._kind) else []
 
@@ -84,8 +87,11 @@ class SignalQuality:
     def _kind(self) -> str | None:
         return next(filter(self._alarms.is_on, _KINDS), None)
 
-    def _leads_off(self, received: float) -> _Problem | None:
-        off = tuple(self._leads[self.expected & ((self._dead_steps >= _OFF_STEPS) | self._no_beat)].tolist())
+    def _leads_off(self, received: float, railed: Bools) -> _Problem | None:
+        lost = self.expected & ((self._dead_steps >= _OFF_STEPS) | self._no_beat)
+        if railed.any() and not (lost & ~railed).any():
+            return _Problem("lead_off", Facts("railed", leads=tuple(self._leads[railed].tolist())))
+        off = tuple(self._leads[lost | railed].tolist())
         if not off:
             return None
         if len(off) == self.expected.sum():

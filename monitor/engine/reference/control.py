@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Bools, Floats
 from dsp.quantile import column_quantiles, middle
 from dsp.ratio import mean_and_sd
+from dsp.t_wave.quality import newly_present
+from monitor.engine.reference.graft import grafted
 from monitor.engine.reference.measurement import MeanTpe, Measurement, Unmeasured
 from monitor.engine.reference.phase import Phase
 from monitor.engine.reference.window import WindowBeats
@@ -16,6 +18,7 @@ from monitor.settings.analysis import AnalysisSettings
 _LEAST_WINDOWS, _LEAST_BEATS = 8, 20
 _LEAST_SIGMA = 1e-3  # a signal generator's beats are all the same, and R must stay finite
 _ST_WINDOWS = 10
+_SETTLING_WINDOWS = 3  # until a window holds no beat from before a lead was connected
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,7 @@ class ControlPhase(Phase):
         self._st_uv: list[list[tuple[float, float]]] = [[] for _ in leads]
         self._closes = self._until = np.inf
         self._now = start
+        self._new_windows = np.zeros(len(leads), int)  # for how many windows each lead has been new
         self._stats: tuple[float, ControlStats] | None = None
 
     def compare(
@@ -55,11 +59,29 @@ class ControlPhase(Phase):
         if inside or self.renewed:
             self._stats = None
         if window.enough and window.start >= self.start:
-            for levels, st_uv in zip(self._st_uv, window.quality.st_uv.tolist(), strict=True):
+            self._take_new_leads(window, measurement)
+            for levels, st_uv in zip(self._st_uv, window.st_uv.tolist(), strict=True):
                 if len(levels) < _ST_WINDOWS and np.isfinite(st_uv):
                     levels.append((window.end, st_uv))
                     self._stats = None
         return measurement
+
+    @property
+    def new_leads(self) -> Bools:
+        """The leads that were connected after the reference was taken, and are not yet part of it."""
+        return self._new_windows > 0
+
+    def _take_new_leads(self, window: WindowBeats, measurement: Measurement | Unmeasured) -> None:
+        if not self.reference:
+            return
+        new = newly_present(window.quality, self.reference.quality)
+        self._new_windows = np.where(new, self._new_windows + 1, 0)
+        for lead in np.flatnonzero(new & (self._new_windows <= _SETTLING_WINDOWS)).tolist():
+            self._st_uv[lead].clear()  # these levels were of noise, or of the jolt of the connection
+        ready = (self._new_windows >= _SETTLING_WINDOWS) & np.isfinite(window.quality.st_uv)
+        if ready.any() and measurement and not self.learning(window.end):
+            self._replace_reference(grafted(self.reference, window, ready, measurement))
+            self._new_windows[ready] = 0
 
     def add_indices(self, rows: Sequence[tuple[float, ...]]) -> None:
         """Each row is a beat's time and its four indices."""

@@ -44,6 +44,10 @@ class Marks:
         """The time of the first inflation."""
         return next(iter(self._times), math.inf)
 
+    def first_since(self, t: float) -> float:
+        """The start of the first inflation that had not ended by `t`."""
+        return next((balloon.start for balloon in self.balloons if balloon.end > t), math.inf)
+
     @property
     def balloons(self) -> list[Balloon]:
         times = self._times

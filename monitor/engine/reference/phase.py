@@ -67,7 +67,7 @@ class Phase:
         if not lead or not self._learning:
             return LEARNING
         before = (self.reference or self._learning).quality
-        usable = still_present(window.quality, before) & before.present & self._learning.quality.present
+        usable = still_present(window.quality, before) & before.present
         self.usable = worth_using(usable, lead.weights, window.quality, before)
         return cut(window, self.analysis_lead(self.usable), self.usable)
 
@@ -101,7 +101,7 @@ class Phase:
 
     def _offer(self, window: WindowBeats, mean: MeanTpe) -> None:
         if self._is_early(window):
-            self._candidates.append((WindowBeats(window.end, window.beats), mean))  # without cached arrays
+            self._candidates.append((window.with_beats(window.beats), mean))
         elif window.end > self.choosing_until + MEMORY_S:
             self._candidates = [each for each in self._candidates if each[0] is self.reference]
 
@@ -133,6 +133,13 @@ class Phase:
         if measurement and keep:
             self._series.append((end, now, measurement.markers[:, 0].copy()))
         return measurement
+
+    def _replace_reference(self, reference: WindowBeats) -> None:
+        """Take another version of the same window. No other window can become the reference after that."""
+        self._candidates = [
+            (reference, mean) for window, mean in self._candidates if window is self.reference
+        ]
+        self.reference, self._references = reference, {}
 
     def _move_back(self, seconds: float) -> None:
         self.start, self._first_end = self.start - seconds, self._first_end - seconds

@@ -16,10 +16,11 @@ from monitor.engine.reference.marks import Balloon, Marks
 from monitor.engine.reference.measurement import LEARNING, Measurement, Unmeasured
 from monitor.engine.reference.phase import Phase
 from monitor.engine.reference.result import WindowResult
-from monitor.engine.reference.window import MEMORY_S, STEP_S, WINDOW_S, WindowBeats
+from monitor.engine.reference.window import MEMORY_S, STEP_S, WINDOW_S, WindowBeats, left_out
 from sinks.events import Beat, Event, Notice, Recovery, Reference
 
 _SMOOTHING = 3  # windows in the level form of R_d
+_OTHER_PATTERN = "the QRS pattern has changed during this inflation"
 
 
 class Procedure:
@@ -31,6 +32,7 @@ class Procedure:
         self._bed, self._leads, self._marks = bed, leads, marks
         self._indices: deque[tuple[float, ...]] = deque()
         self._inflations: dict[float, InflationPhase] = {}
+        self._inflation_controls: dict[float, ControlPhase] = {}  # says which pattern each began in
         self._summarised: set[Balloon] = set()
         self._recovered: Balloon | None = None
         self._levels_ms: deque[tuple[float, Floats]] = deque(maxlen=_SMOOTHING)
@@ -38,7 +40,11 @@ class Procedure:
 
     @property
     def stats(self) -> ControlStats:
-        return self.control.stats(self._marks.first)
+        return self.control.stats(self.control_ends)
+
+    @property
+    def control_ends(self) -> float:
+        return self._marks.first_since(self.control.start)
 
     @property
     def learning(self) -> bool:
@@ -52,6 +58,16 @@ class Procedure:
         while self._indices and self._indices[0][0] < now - MEMORY_S:
             self._indices.popleft()
 
+    def leave_out(self, since: float) -> None:
+        """Keep the beats from that time on out of all later windows."""
+        self.beats = deque(left_out(self.beats, since))
+
+    def switch(self, control: ControlPhase) -> list[Event]:
+        """Compare with another pattern's baseline from now on."""
+        self.control = control
+        self._levels_ms.clear()
+        return [self.announce(control, self.control_ends)] if control.reference else []
+
     def note_indices(self, beats: Sequence[Beat]) -> None:
         fields = [(b.t, b.st_uv, b.t_a_uv, b.t_w_ms, b.t_pe_ms) for b in beats if b.label == "normal"]
         rows = [tuple(math.nan if value is None else value for value in row) for row in fields]
@@ -62,7 +78,7 @@ class Procedure:
         self, window: WindowBeats, control: Measurement | Unmeasured
     ) -> tuple[WindowResult, list[Event]]:
         """Add R_d and the phase to a window's measurement. The returned events go before the window's own."""
-        events: list[Event] = [self.announce(self.control, self._marks.first)] if self.control.renewed else []
+        events: list[Event] = [self.announce(self.control, self.control_ends)] if self.control.renewed else []
         self._last_end, stats = window.end, self.stats
         phase = self._marks.phase(window.end)
         if phase == "control" and self.control.learning(window.end):
@@ -79,6 +95,9 @@ class Procedure:
             if balloon.start <= window.start < balloon.end:
                 inflation = self._catch_up(balloon, window.end - STEP_S, events)
                 inside = window.end <= balloon.end
+                if self._inflation_controls[balloon.start] is not self.control:
+                    pending = _OTHER_PATTERN if inside else pending
+                    continue
                 if inside or inflation.reference:
                     shown = self._measure(inflation, window, inside, events)
                 if inside:
@@ -114,7 +133,7 @@ class Procedure:
                 events.append(replace(summary, still_up=still_up))
                 self._summarised = self._summarised.intersection(self._marks.balloons) | {balloon}
         for start in self._inflations.keys() - {balloon.start for balloon in balloons[-2:]}:
-            del self._inflations[start]
+            del self._inflations[start], self._inflation_controls[start]
         return events
 
     def recovery(self, result: WindowResult, calm: bool) -> list[Event]:
@@ -162,7 +181,11 @@ class Procedure:
         """Measure the windows up to `until` that had passed before the inflation was known."""
         if balloon.start not in self._inflations:
             self._inflations[balloon.start] = InflationPhase(self._leads, balloon.start)
+            self._inflation_controls[balloon.start] = self.control
         inflation = self._inflations[balloon.start]
+        if self._inflation_controls[balloon.start] is not self.control:
+            inflation.measured_until = max(inflation.measured_until, min(until, balloon.end))
+            return inflation
         wanted = max(balloon.start + WINDOW_S, inflation.measured_until + STEP_S)
         first = max(wanted, self._last_end - MEMORY_S + WINDOW_S + STEP_S)
         ends = range(math.ceil(first / STEP_S) * STEP_S, int(min(until, balloon.end)) + 1, STEP_S)

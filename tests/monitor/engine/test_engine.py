@@ -136,7 +136,7 @@ def test_silence_raises_no_data_and_samples_clear_it(patient):
 
 @pytest.mark.parametrize(
     ("fs", "leads", "cause"),
-    [(100, ["I"], "100 Hz"), (250, [], "1 to 15"), (250, ["II", "MLII"], "different")],
+    [(100, ["I"], "100 Hz"), (250, [], "1 to 20"), (250, ["II", "MLII"], "different")],
 )
 def test_an_unusable_source_is_refused_with_the_cause(fs, leads, cause):
     with pytest.raises(ValueError, match=cause):

@@ -101,7 +101,7 @@ def test_a_malformed_message_is_refused_with_its_cause(message, cause):
         ({"fs": 100}, "125–2000 Hz"),
         ({"fs": 4000}, "125–2000 Hz"),
         ({"leads": ["I", "I\nI"]}, "printable"),
-        ({"leads": [f"ECG{n}" for n in range(16)], "samples": [[0] * 16]}, "limit of 15"),
+        ({"leads": [f"ECG{n}" for n in range(21)], "samples": [[0] * 21]}, "limit of 20"),
     ],
 )
 def test_nothing_is_guessed_and_limits_hold(fields, remedy):

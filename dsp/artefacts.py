@@ -1,0 +1,73 @@
+"""What only the raw samples show: a pacemaker's spikes, clipping at the rail, and values that wrap around."""
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.jit import inner, kernel
+
+_LEAST_SPIKE_UV = 80.0
+_LEAST_SPIKE_HZ = 200.0  # at a lower rate, a narrow QRS complex has as few samples as a spike
+_SPIKE_S, _FLANK_S = 0.012, 0.016  # the longest spike, and the calm stretch on each side of it
+_STEEPER = 5.0  # than its flanks; a QRS complex is about as steep before and after its peak
+_LEAST_CLIPPED_S, _LEAST_RAIL_UV, _CORNER_UV = 0.016, 500.0, 50.0
+_LEAST_WRAP_UV = 5000.0
+
+
+@inner
+def _steepest(row: Floats, start: int, stop: int, lag: int) -> float:
+    most = 0.0
+    for i in range(start, stop):
+        most = max(most, abs(row[i + lag] - row[i]))
+    return most
+
+
+@kernel
+def bridge_spikes(row: Floats, fs: float) -> int:
+    """Replace each pacing spike by a straight line, in place. Returns how many there were."""
+    lag, length, flank = max(round(0.002 * fs), 1), max(round(_SPIKE_S * fs), 2), round(_FLANK_S * fs)
+    count, at = 0, flank + 2 * lag
+    while fs >= _LEAST_SPIKE_HZ and at < row.size - length - flank - 2 * lag:
+        if abs(row[at + lag] - row[at]) > _LEAST_SPIKE_UV:
+            start, end = at - lag, at + length + lag
+            before = _steepest(row, start - flank, start, lag)
+            steepest = _steepest(row, start, end, lag)
+            if (
+                steepest > _STEEPER * max(before, _steepest(row, end, end + flank, lag))
+                and abs(row[end] - row[start]) < steepest / 2  # a step doesn't come back
+            ):
+                for i in range(start + 1, end):
+                    row[i] = row[start] + (row[end] - row[start]) * (i - start) / (end - start)
+                count, at = count + 1, end
+        at += 1
+    return count
+
+
+@kernel
+def clipped_s(row: Floats, fs: float) -> float:
+    """The longest time for which the row is held at its highest or lowest value, with a corner at one end."""
+    low, high = np.inf, -np.inf
+    for value in row:
+        low, high = value if value < low else low, value if value > high else high
+    least, reach = max(round(_LEAST_CLIPPED_S * fs), 4), max(round(0.008 * fs), 1)
+    longest = start = 0
+    for i in range(1, row.size + 1):
+        if i == row.size or row[i] != row[start]:
+            value = row[start]
+            if i - start >= least and abs(value) >= _LEAST_RAIL_UV and not low < value < high:
+                before, after = row[max(start - reach, 0)], row[min(i - 1 + reach, row.size - 1)]
+                if abs(before - value) > _CORNER_UV or abs(after - value) > _CORNER_UV:
+                    longest = max(longest, i - start)
+            start = i
+    return longest / fs
+
+
+@kernel
+def wraps(row: Floats) -> bool:
+    """Whether a sample leaps from one end of a large range to the other, as in an integer overflow."""
+    for i in range(1, row.size - 2):
+        leap_uv = abs(row[i + 1] - row[i])
+        if leap_uv > _LEAST_WRAP_UV and abs(row[i + 1] + row[i]) < 0.15 * leap_uv:
+            beside_uv = abs(row[i] - row[i - 1]) + abs(row[i + 2] - row[i + 1])
+            if beside_uv < 0.25 * leap_uv:
+                return True
+    return False
