@@ -43,20 +43,27 @@ def bridge_spikes(row: Floats, fs: float) -> int:
 
 
 @kernel
-def clipped_s(row: Floats, fs: float) -> float:
-    """The longest time for which the row is held at its highest or lowest value, with a corner at one end."""
+def clipped_s(row: Floats, fs: float, rails_uv: Floats) -> float:
+    """The longest time for which the row is held at a rail. This keeps `rails_uv`, the low and the high one.
+
+    A rail shows as a flat top or bottom with a corner. Once it is known, one sample that reaches it counts.
+    """
     low, high = np.inf, -np.inf
     for value in row:
         low, high = value if value < low else low, value if value > high else high
+    rails_uv[0] = np.nan if low < rails_uv[0] else rails_uv[0]  # what has been passed is no rail
+    rails_uv[1] = np.nan if high > rails_uv[1] else rails_uv[1]
     least, reach = max(round(_LEAST_CLIPPED_S * fs), 4), max(round(0.008 * fs), 1)
     longest = start = 0
     for i in range(1, row.size + 1):
         if i == row.size or row[i] != row[start]:
             value = row[start]
-            if i - start >= least and abs(value) >= _LEAST_RAIL_UV and not low < value < high:
+            if (value <= low or value >= high) and low < high and abs(value) >= _LEAST_RAIL_UV:
                 before, after = row[max(start - reach, 0)], row[min(i - 1 + reach, row.size - 1)]
-                if abs(before - value) > _CORNER_UV or abs(after - value) > _CORNER_UV:
-                    longest = max(longest, i - start)
+                cornered = abs(before - value) > _CORNER_UV or abs(after - value) > _CORNER_UV
+                side = 1 if value >= high else 0
+                if value == rails_uv[side] or (i - start >= least and cornered):
+                    longest, rails_uv[side] = max(longest, i - start), value
             start = i
     return longest / fs
 

@@ -40,6 +40,7 @@ class Stream:
         self._count = 0
         self._sections = butterworth(LOW_PASS_HZ, fs)
         self._raw = np.full((n_leads, math.ceil((1 + 2 * SETTLE_S) * fs) + 2), np.nan)
+        self._rails_uv = np.full((n_leads, 2), np.nan)
         self.room = self._room()  # the samples still needed for the next step
 
     @property
@@ -69,7 +70,7 @@ class Stream:
         """The second that is due."""
         width = self._raw.shape[1]
         first = (self.step + DUE_S - SETTLE_S - 1 - self._start_s) * self.fs - (self._count - width)
-        second = Filtered(*_low_pass(self._raw, self._sections, first, self.fs / FS))
+        second = Filtered(*_low_pass(self._raw, self._rails_uv, self._sections, first, self.fs / FS))
         self.step += 1
         self.room = self._room()
         self._raw[:, : width - self.room] = self._raw[:, self.room :]
@@ -81,7 +82,7 @@ class Stream:
 
 @kernel
 def _low_pass(
-    raw: Floats, sections: Floats, first: float, stride: float
+    raw: Floats, rails_uv: Floats, sections: Floats, first: float, stride: float
 ) -> tuple[Floats, Floats, Bools, Floats, Bools]:
     leads, n = raw.shape
     bridged = np.empty((leads, n))
@@ -91,7 +92,7 @@ def _low_pass(
             raw[lead, i] = raw[lead, i] if abs(raw[lead, i]) <= _BEYOND_ANY_AMPLIFIER_UV else np.nan
             bridged[lead, i] = raw[lead, i]
         spiked[lead] = bridge_spikes(bridged[lead], stride * FS) > 0
-        held_s[lead], wrapped[lead] = clipped_s(raw[lead], stride * FS), wraps(bridged[lead])
+        held_s[lead], wrapped[lead] = clipped_s(raw[lead], stride * FS, rails_uv[lead]), wraps(bridged[lead])
     smooth = zero_phase(bridged, sections, int(stride * FS * SETTLE_S / 2))
     low, sharp = np.empty((leads, FS)), np.empty((leads, FS))
     for i in range(FS):

@@ -30,7 +30,7 @@ _FLUTTER_SHARES = {"I": 0.1, "II": 1.0, "V1": -0.6, "V2": -0.3, "V5": 0.15, "V6"
 
 
 def spread(leads: Sequence[str], values: Mapping[str, float]) -> Floats:
-    """A value for each lead. The other limb leads follow from I and II, and any lead that is not given is 0."""
+    """A value for each lead. The other limb leads follow from I and II; a chest lead that is not given is 0."""
     names, matrix = derivation(("I", "II"))
     limb = dict(zip(names, np.array([values.get("I", 0), values.get("II", 0)]) @ matrix, strict=True))
     return np.array([limb[name] if name in LIMB else values.get(name, 0) for name in leads], float)
@@ -105,12 +105,32 @@ def left_block(host: Host, start_s: float, stop_s: float = np.inf) -> Samples:
     return without_beats(host, start_s, stop_s) + _at_beats(host, beat_uv, t[0], start_s, stop_s)
 
 
-def fluttering(host: Host, start_s: float, size_uv: float = 240, cycles_per_beat: int = 4) -> Samples:
-    """Flutter waves of that height in II, in step with the host's beats."""
-    marks_s, t = host.marks_s[:, 0], times_s(host)
-    phase = cycles_per_beat * np.interp(t, marks_s, np.arange(len(marks_s)))
-    wave_uv = size_uv / 2 * sawtooth(2 * np.pi * phase, 0.7) * (t >= start_s)
-    return (host.samples_uv + np.outer(wave_uv, spread(host.leads, _FLUTTER_SHARES))).astype(np.float32)
+def fluttering(
+    host: Host, start_s: float, size_uv: float = 240, cycle_s: float = 0.2, ratio: int = 4
+) -> Samples:
+    """Flutter waves of that height in II. One of every `ratio` is conducted."""
+    t = times_s(host)
+    wave_uv = size_uv / 2 * sawtooth(2 * np.pi * (t - start_s) / cycle_s, 0.7) * (t >= start_s)
+    samples_uv = _without_p_waves(host, np.arange(start_s + 0.8, t[-1], ratio * cycle_s))
+    return (samples_uv + np.outer(wave_uv, spread(host.leads, _FLUTTER_SHARES))).astype(np.float32)
+
+
+def fibrillating(host: Host, start_s: float) -> Samples:
+    """Atrial fibrillation without its waves: beats at random intervals, and no P wave."""
+    intervals_s = np.random.default_rng(0).uniform(0.55, 1.1, len(host.marks_s) * 2)
+    return _without_p_waves(host, start_s + 0.3 + np.cumsum(intervals_s))
+
+
+def _without_p_waves(host: Host, at_s: Floats) -> Samples:
+    """The host's beats, moved to these times. From the first of them on there are no others."""
+    samples_uv = without_beats(host, at_s[0] - 0.7)
+    before, length = round(0.07 * host.fs), round(_AFTER_S * host.fs)
+    for t in at_s:
+        old = round(host.marks_s[np.abs(host.marks_s[:, 0] - t).argmin(), 0] * host.fs) - before
+        if max(old, new := round(t * host.fs) - before) + length <= len(samples_uv):
+            beat_uv = host.samples_uv[old : old + length]
+            samples_uv[new : new + length] += beat_uv - np.linspace(beat_uv[0], beat_uv[-1], length)
+    return samples_uv
 
 
 def _bump(t: Floats, centre_s: float, half_s: float) -> Floats:

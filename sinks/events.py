@@ -22,6 +22,8 @@ PHYSIOLOGICAL = (*EPISODE_KINDS, "check_patient", "qrs_change")
 QUESTION = "patient_unconfirmed"
 
 LEAD_LIMIT = "st_uv:"  # with a lead's name, the key of that lead's own ST limit; 0 switches it off
+# The measuring points that `set_limits` may move, with their bounds.
+POINT_BOUNDS = {"iso_shift_ms": (-80.0, 20.0), "j_shift_ms": (-60.0, 80.0), "st_after_j_ms": (0.0, 120.0)}
 
 
 class Event(Struct, frozen=True, kw_only=True, tag_field="type", tag=str.lower):
@@ -153,6 +155,7 @@ class MeanBeats(Struct, frozen=True, kw_only=True):
     t_peak_ms: float | None = None
     t_end_ms: float | None = None
     iso_ms: float | None = None  # the isoelectric point
+    qrs_end_ms: float | None = None  # as it was found; `j_ms` differs if the user has moved the J point
 
 
 class Complexes(Event, frozen=True, kw_only=True):

@@ -15,14 +15,15 @@ from sinks.events import Alarm, Event
 
 DATABASES = ("cudb", "vfdb", "icu", "svdb", "mitdb")
 SAME_PATIENT = {"202": "201"}
-ARREST_RHYTHMS = ("(VF", "(VFIB", "(VFL", "(ASYS")
+FIBRILLATION = ("(VF", "(VFIB", "(VFL")
+ARREST_RHYTHMS = (*FIBRILLATION, "(ASYS")
 LEAST_ARREST_S = 15
 BEDSIDE_ALARM_S = 300
 
 Span = tuple[float, float]
 
 
-def arrests(record: Path, duration_s: float) -> list[Span]:
+def arrests(record: Path, duration_s: float, rhythms: tuple[str, ...] = ARREST_RHYTHMS) -> list[Span]:
     """Annotated fibrillation, flutter and asystole. One that follows another directly is the same arrest."""
     import wfdb
 
@@ -30,7 +31,7 @@ def arrests(record: Path, duration_s: float) -> list[Span]:
     bracketed = "[" in marks.symbol
     start = None
     for t, symbol, note in zip(marks.sample / marks.fs, marks.symbol, marks.aux_note, strict=True):
-        if symbol == "[" or note.strip("\0") in ARREST_RHYTHMS:
+        if symbol == "[" or note.strip("\0") in rhythms:
             start = t if start is None else start
         elif start is not None and symbol == ("]" if bracketed else "+"):
             spans.append((start, t))
@@ -77,10 +78,16 @@ def score(record: Path) -> dict[str, list[float]]:
     technical = sum(alarm.technical for alarm, _ in sounding(events))
     found = {"blind": [longest_silent_blindness_s(events, ecg.duration_s)]}
     if database in ("cudb", "vfdb"):
-        found["delay"] = [delay_s(red, start) for start, _ in arrests(record, ecg.duration_s)]
+        spans = arrests(record, ecg.duration_s)
+        found["delay"] = [delay_s(red, start) for start, _ in spans]
+        found["midway"] = [any(start < stop < end for _, stop in red) for start, end in spans]
+        fibrillation = arrests(record, ecg.duration_s, FIBRILLATION)
+        inside = [w for w in runs.windows(events) if any(a <= w.start and w.t <= b for a, b in fibrillation)]
+        found["ordinary"] = [window.hr_bpm is not None and window.hr_bpm < 150 for window in inside]
     elif database != "icu" or "False alarm" in header:
         found[f"{database} hours"] = [ecg.duration_s / 3600]
         found |= {f"{database} red": [len(red)], f"{database} technical": [technical]}
+        found[f"{database} qrs"] = [len(runs.episodes(events, "qrs_change"))]
     elif "Asystole" in header or "Flutter_Fib" in header:
         # The arrest began within the 10 s before the bedside alarm.
         found["bedside"] = [delay_s(red, BEDSIDE_ALARM_S - 10) - 10]
@@ -105,14 +112,21 @@ def show(title: str, scores: dict[Path, dict[str, list[float]]]) -> None:
         print(
             f"    {len(delays) - len(new)} sounding already; the rest after a median {np.median(new):.1f} s"
         )
+        print(f"    the alarm ends midway in {sum(every('midway'))}", naming("midway", 0))
+        ordinary = every("ordinary")
+        print(
+            f"  a rate below 150 in {sum(ordinary)} of {len(ordinary)} windows of fibrillation",
+            naming("ordinary", 0),
+        )
     if bedside := every("bedside"):
         print("  true arrests of icu, in s after the bedside alarm:", *(f"{s:.0f}" for s in sorted(bedside)))
     for database in DATABASES:
-        n = Counter({name: sum(every(f"{database} {name}")) for name in ("hours", "red", "technical")})
+        n = Counter({name: sum(every(f"{database} {name}")) for name in ("hours", "red", "technical", "qrs")})
         if hours := n["hours"]:
             print(
                 f"  {'icu, false alarms' if database == 'icu' else database}, {hours:.1f} h: check_patient "
                 f"{n['red']} ({n['red'] / hours:.2f} an hour), technical {n['technical'] / hours:.2f} an hour"
+                f", qrs_change {n['qrs'] / hours:.2f} an hour"
             )
         beats, found, extra = (sum(every(f"{database} {name}")) for name in ("beats", "found", "extra"))
         if beats:

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, sosfilt, sosfiltfilt
 
 from benchmarks import records, runs
 from dsp.arrays import Samples
@@ -128,7 +128,7 @@ def _scenes() -> dict[str, Scene]:
             signal,
         ),
         "at the rail, occlusion": Scene(
-            then(lambda host: drifted(host, 4900).clip(-5000, 5000), INFERIOR_UV),
+            then(lambda host: drifted(host, 4950).clip(-5000, 5000), INFERIOR_UV),
             signal | ischemia,
             wall="inferior",
         ),
@@ -140,6 +140,10 @@ def _scenes() -> dict[str, Scene]:
         "flutter": Scene(lambda host: faults.fluttering(host, AT_S, 350), {}, "flutter"),
         "flutter, occlusion": Scene(
             then(lambda host: faults.fluttering(host, AT_S), INFERIOR_UV), ischemia, "flutter", "inferior"
+        ),
+        "flutter, 3:1": Scene(lambda host: faults.fluttering(host, AT_S, 200, 0.23, 3), {}, "flutter"),
+        "atrial fibrillation, occlusion": Scene(
+            then(lambda host: faults.fibrillating(host, AT_S), INFERIOR_UV), ischemia, "irregular", "inferior"
         ),
         "gain × 2 in the chest leads": Scene(gain(2, CHEST), signal),
     }
@@ -167,11 +171,13 @@ SCENES = _scenes()
 
 @cache
 def host_of(record: Path) -> Host:
-    """At 500 Hz, without its offsets, and repeated until it is long enough."""
+    """At 500 Hz, without its drift, and repeated until it is long enough."""
     ecg = runs.Ecg.load(record)
-    samples_uv = ecg.samples_uv[::2, :12] - np.median(ecg.samples_uv[:, :12], axis=0)
+    samples_uv = sosfiltfilt(butter(2, 0.1, "highpass", fs=ecg.fs, output="sos"), ecg.samples_uv, axis=0)
     marks_s = [(beat.t, beat.qrs_end, beat.t_peak, beat.t_end) for beat in runs.beats(ecg.events())]
-    return Host.of(samples_uv, ecg.fs / 2, ecg.leads[:12], marks_s).lasting(DURATION_S)
+    return Host.of(samples_uv[::2, :12].astype(np.float32), ecg.fs / 2, ecg.leads[:12], marks_s).lasting(
+        DURATION_S
+    )
 
 
 def first_alarms(events: list[Event]) -> dict[str, float]:

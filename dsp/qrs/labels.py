@@ -32,6 +32,7 @@ _ADAPTATION = 0.1  # of a family's shape to each member: quick enough to follow 
 _SAME, _AKIN, _DISTANT = 0.35, 0.5, 0.8
 _PREMATURE, _VERY_PREMATURE = 0.88, 0.8  # of the usual RR interval
 _WIDER_MS, _PACED_WIDTH_MS = 20, 115
+_SPAN = 3
 _CLEAN_TRUST = 30
 _NEW_LEAD = 12.0  # a lead this much cleaner than a family has known it has only now been connected
 
@@ -58,7 +59,7 @@ class Family:
     def compare(self, around_uv: Floats, trust: Floats) -> tuple[float, int]:
         """A beat's distance and shift, in the leads in which this family has seen a QRS complex."""
         known = trust * (trust <= _NEW_LEAD * self.trust)
-        return distance_and_shift(around_uv, self.shape_uv, known if known.any() else trust)
+        return distance_and_shift(around_uv, self.shape_uv, known if known.any() else trust, _SPAN)
 
     def absorb(self, ecg_uv: Floats, at: int, trust: Floats, timing: float, spike: bool) -> None:
         self.count += 1
@@ -74,6 +75,8 @@ class Family:
         self.shape_uv[new] = np.nan
         self.trust = self.trust + np.where(new, 1, share * (trust > 0)) * (trust - self.trust)
         blend(self.shape_uv, ecg_uv[:, at - BEFORE : at + AFTER].copy(), share)
+        if new.any():  # new leads move the centre, and the mark must not follow it
+            self.home = centre(self.shape_uv)
         self.onset, self.end = qrs_bounds(self.shape_uv, BEFORE)
         self.timing += share * (min(timing, 1.1) - self.timing)
         self.paced += share * (spike - self.paced)

@@ -8,6 +8,7 @@ from dsp.quantile import total
 
 BEFORE, AFTER = 44, 56  # samples of a family's shape around its mark
 SLACK = 12  # how far a beat may be moved to meet a shape
+_STEEP_QRS_UV = 45.0  # the low-pass takes about twice this out of the steepest upstroke, as in an infarct
 _FROM, _TO = BEFORE - 20, BEFORE + 26  # the part that is compared
 
 
@@ -34,12 +35,12 @@ def centre(shape_uv: Floats) -> float:
 
 
 @kernel
-def distance_and_shift(around_uv: Floats, shape_uv: Floats, trust: Floats) -> tuple[float, int]:
+def distance_and_shift(around_uv: Floats, shape_uv: Floats, trust: Floats, span: int) -> tuple[float, int]:
     """How far a beat is from a shape, relative to their size, at the best shift; and that shift.
 
-    Slopes are compared, so that baseline wander and ST shifts count for little.
+    It compares slopes over `span` samples to each side, so wander and ST shifts count for little.
     """
-    n, span = _TO - _FROM, 3
+    n = _TO - _FROM
     apart, size = np.zeros(2 * SLACK + 1), np.zeros(2 * SLACK + 1)
     ours, theirs = np.empty(n + 2 * SLACK), np.empty(n)
     for lead in range(len(shape_uv)):
@@ -52,7 +53,7 @@ def distance_and_shift(around_uv: Floats, shape_uv: Floats, trust: Floats) -> tu
         heard = 0.0
         for value in ours:
             heard += value**2
-        if trust[lead] > 0 and np.isfinite(energy + heard):
+        if trust[lead] > 0 and not np.isnan(energy + heard):
             weight = trust[lead] / (energy + heard + 1.0)
             for shift in range(2 * SLACK + 1):
                 moved, both, own = ours[shift:], 0.0, 0.0
@@ -88,7 +89,7 @@ def spike_ratio(sharp_uv: Floats, onset: int) -> float:
     """How far the sharpest deflection at a QRS onset stands out from those inside and before the complex."""
     best = 0.0
     for lead in range(len(sharp_uv)):
-        at_onset, elsewhere = 0.0, 10.0
+        at_onset, elsewhere = 0.0, _STEEP_QRS_UV
         for i in range(onset - 20, onset + 30):
             if onset - 6 <= i <= onset + 5:
                 at_onset = max(at_onset, sharp_uv[lead, i])

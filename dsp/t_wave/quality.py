@@ -101,7 +101,7 @@ def still_present(now: LeadQuality, before: LeadQuality) -> Bools:
 def newly_present(now: LeadQuality, before: LeadQuality) -> Bools:
     """The leads that have been connected since. An open lead need not be flat: it may have shown noise."""
     had = np.where(before.present, before.qrs_size_uv, 0) / now.qrs_size_uv.clip(_LEAST_QRS_UV)
-    noise = (had < 0.25) & (before.qrs_size_uv < 4 * before.noise_uv)
+    noise = (had < 0.35) & (before.qrs_size_uv < 6 * before.noise_uv)
     return now.present & (~before.present | noise)
 
 

@@ -56,7 +56,7 @@ def average_beats(beats_uv: Samples, start: int, stop: int) -> tuple[Floats, Flo
                 sums[i] = totals[i] = 0.0
             for beat in range(n):
                 row, weight = beats_uv[beat, lead, first:last], weights[beat]
-                if np.isfinite(row[start - first] + row[stop - 1 - first]):
+                if not np.isnan(row[start - first] + row[stop - 1 - first]):
                     everyone += weight
                     for i in range(row.size):
                         known = row[i] == row[i]

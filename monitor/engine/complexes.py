@@ -62,6 +62,7 @@ def _drawn(window: WindowBeats, leads: tuple[str, ...], present: Bools, points: 
         qrs_on_ms=_ms(stack.qrs_on),
         j_ms=_ms(stack.qrs_end + points.j_shift_ms / MS),
         st_ms=_ms(st_point),
+        qrs_end_ms=_ms(stack.qrs_end),
         iso_ms=_ms(qrs_on + ISOELECTRIC_MS / MS),
     )
 

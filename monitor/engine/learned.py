@@ -24,6 +24,8 @@ class Learned:
     def follow_pattern(self, end: float, settings: AnalysisSettings) -> tuple[Verdict, list[Event]]:
         """Change to another baseline, if the beats up to `end` call for one."""
         before = self.patterns.current
+        if self.procedure.control.connecting:
+            self.patterns.forget_shapes(end)
         verdict = self.patterns.judge(end, self.procedure.beats)
         if verdict.lasting and verdict.left_out_from is not None:
             self.procedure.leave_out(verdict.left_out_from)

@@ -8,8 +8,8 @@ import msgspec
 from dsp.leads import MAX_LEADS, canonical
 from dsp.t_wave.indices import AUTOMATIC, Points
 from monitor.engine.reference.marks import Refused
-from monitor.settings.alarms import POINT_BOUNDS, AlarmSettings, patient_limits
-from sinks.events import LEAD_LIMIT, Limits
+from monitor.settings.alarms import AlarmSettings, patient_limits
+from sinks.events import LEAD_LIMIT, POINT_BOUNDS, Limits
 
 
 def first_limits(bed: str, settings: AlarmSettings) -> Limits:

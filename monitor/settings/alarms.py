@@ -53,10 +53,6 @@ class AlarmSettings(Section, frozen=True):
     ] = 20.0
 
 
-# The measuring points that `set_limits` may move for one patient, with their bounds.
-POINT_BOUNDS = {"iso_shift_ms": (-80.0, 20.0), "j_shift_ms": (-60.0, 80.0), "st_after_j_ms": (0.0, 120.0)}
-
-
 def patient_limits() -> dict[str, tuple[float, float]]:
     """The keys that `set_limits` may change for one patient, with their bounds."""
     hints = get_type_hints(AlarmSettings, include_extras=True)

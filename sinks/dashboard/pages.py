@@ -15,6 +15,7 @@ from sinks.access import NotAdmitted, Role, bearer
 from sinks.dashboard.bed import BedState
 from sinks.dashboard.sources import NotAvailable
 from sinks.dashboard.station import FOLDER, Station, build
+from sinks.events import POINT_BOUNDS
 from sinks.timeline import local_time
 from sinks.words import LIMITS
 
@@ -113,6 +114,7 @@ class Page(Guarded):
             review=bool(case),
             modules=_BED_MODULES,
             limits=json.dumps(LIMITS),
+            point_bounds=POINT_BOUNDS,
         )
 
     def _remember_token(self) -> None:

@@ -27,12 +27,13 @@ def conclude(account: Account, journal: Journal, end: float, at: Timeline) -> li
     """First how the patient is at the end, and then what happened before."""
     alarms = journal.alarms.all()
     arrests = [alarm for alarm in alarms if alarm.kind == "check_patient"]
+    patterns = [alarm for alarm in alarms if alarm.kind == "qrs_change"]
     # An alarm that was moved here from the previous patient's case has no episode.
     loose = [alarm for alarm in alarms if alarm.kind in ISCHEMIA_ALARMS and not alarm.episode]
     statements = _episodes(account, journal, end, at)
     if not statements and not loose:
         statements.append(_quiet(account, journal, end, at))
-    for group in filter(None, (loose, arrests)):
+    for group in filter(None, (loose, patterns, arrests)):
         still_on = [alarm for alarm in group if alarm.end is None or alarm.ended_by == "new_patient"]
         shown = (still_on or group)[0]
         headline = f"{'Still on at the end' if still_on else 'Earlier'}: {words.alarm_text(shown, at)}"

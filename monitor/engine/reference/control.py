@@ -71,6 +71,11 @@ class ControlPhase(Phase):
         """The leads that were connected after the reference was taken, and are not yet part of it."""
         return self._new_windows > 0
 
+    @property
+    def connecting(self) -> bool:
+        """Whether a lead was connected so lately that windows still hold beats without it."""
+        return bool((self.new_leads & (self._new_windows <= _SETTLING_WINDOWS)).any())
+
     def _take_new_leads(self, window: WindowBeats, measurement: Measurement | Unmeasured) -> None:
         if not self.reference:
             return

@@ -84,6 +84,11 @@ class Patterns:
         self.current.first = self.current.first or self._shapes[0]
         self.current.latest = self._shapes[0]  # the oldest, which a coming step has not yet touched
 
+    def forget_shapes(self, t: float) -> None:
+        """Look for no step before `t`."""
+        self._shapes.clear()
+        self._settled = t
+
     def _pattern_after(self, step: Step) -> Pattern | None:
         """The other pattern that the step leads to, if there is one."""
         weights = step.before.weights(step.rows)
@@ -100,9 +105,9 @@ class Patterns:
     def _switch(self, pattern: Pattern, shape: Shape, end: float) -> None:
         if pattern not in self.known:
             self.known = [self.known[0], *self.known[1:][2 - _MOST_PATTERNS :], pattern]
-        self.current, self._settled = pattern, end
+        self.current = pattern
         pattern.since, pattern.latest = shape.t, shape
-        self._shapes.clear()
+        self.forget_shapes(end)
         self._shapes.append(shape._replace(t=end))
 
     def _scale(self, gain: Floats, t: float) -> None:

@@ -28,6 +28,7 @@ _WIDEST_MS = 230.0
 _WIDE_MS = 105.0  # one of two patterns is at least this wide, or the J point has merely wandered
 _ALIKE = 0.92  # the correlation of two QRS complexes that differ only in size
 _ABRUPT = 0.7  # of the whole change, that must lie between two neighbouring beats
+_NEAR = 0.6  # of the step: a beat this near to the new shape has it
 _MOSTLY = 0.75  # of the beats since a step must have the new shape; bigeminy has half
 _MOST_BEATS = 9  # in a median
 _LONGEST_BREAK_S = 5.0
@@ -36,6 +37,7 @@ _LEADS_FOR_PARTIAL_GAIN = 4  # with fewer, a change in one lead is more likely a
 _EXPLAINED = 0.35  # a gain or a swap must leave less than this share of the change
 _LOST = 0.2  # of its QRS size; a lead that keeps less while others don't has come loose
 _RISE_UV, _DISCORDANT = 200.0, 0.35
+_SPAN = 8  # slopes are taken over a long span, so that the slow part of a wide complex counts
 _AROUND = slice(0, BEFORE + AFTER + 2 * SLACK)
 _COLUMN = BEFORE + SLACK  # of the mark, in a padded beat
 _PAD = _COLUMN - MARK
@@ -53,7 +55,9 @@ class Shape(NamedTuple):
         around_uv = np.concatenate(
             [beat_uv[:, :_PAD], beat_uv[:, : _AROUND.stop - _PAD]], axis=1, dtype=float
         )
-        return distance_and_shift(around_uv, self.mean_uv[:, MARK - BEFORE : MARK + AFTER].copy(), weights)
+        return distance_and_shift(
+            around_uv, self.mean_uv[:, MARK - BEFORE : MARK + AFTER].copy(), weights, _SPAN
+        )
 
     @property
     def sizes_uv(self) -> Floats:
@@ -182,7 +186,7 @@ def find_step(shapes: Sequence[Shape], beats: Sequence[Heartbeat], independent: 
         return None
     weights = before.weights(rows)
     size, shift = before.distance(own.mean_uv, weights)
-    alike = [own.distance(beat.ecg_uv, weights)[0] < size / 2 for beat in beats[first:]]
+    alike = [own.distance(beat.ecg_uv, weights)[0] < _NEAR * size for beat in beats[first:]]
     if size < _LEAST_DISTANCE or np.mean(alike) < _MOSTLY or sum(alike[-LEAST_BEATS:]) < 2:
         return None
     last = [beat for beat in beats[:first] if beat.label == "normal"][-LEAST_BEATS:]

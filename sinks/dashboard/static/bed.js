@@ -66,13 +66,13 @@ function receive(message) {
   uncover();
   showHeader(summary, message.role);
   showNumerics(summary, latest.window);
-  controls.show(summary, clock, message.role);
+  controls.show(summary, clock, message.role, latest);
   sound(loudest([summary]));
 }
 
 function review({ reset }) {
   uncover();
-  controls.show({ ...summary, limits: centre.moment?.limits ?? summary.limits }, clock, "view");
+  controls.show({ ...summary, limits: centre.moment?.limits ?? summary.limits }, clock, "view", centre.moment ?? latest);
   if (reset) lookBack(journal.worst_t ?? latest.window?.t ?? summary.t);
 }
 

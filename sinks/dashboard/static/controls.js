@@ -2,6 +2,7 @@
 
 import { $, $$, setChildren, setText } from "./dom.js";
 import { fillLimits } from "./limits.js";
+import { fillStSetup, isStSetting } from "./st_setup.js";
 import { clock } from "./words.js";
 
 const SPEEDS = [0.5, 1, 2, 5, 10, 20, 50, 100];
@@ -15,6 +16,7 @@ export class Controls {
   #role = "view";
   #summary = null;
   #clock = null;
+  #latest = {};
   #movedT = 0;
   #undoneAt = -Infinity;
   #byPointer = false;
@@ -35,6 +37,7 @@ export class Controls {
       send(this.#summary.status.audio_paused_s > 0 ? "resume_audio" : "pause_audio");
     $("#patient").onclick = () => this.#label();
     $("#limits").onclick = () => this.#limits();
+    $("#st-setup").onclick = () => this.#stSetup();
     $("#help").onclick = toggleHelp;
     for (const button of $$("dialog .cancel")) button.onclick = () => button.closest("dialog").close();
     for (const button of $$("[data-nudge]")) {
@@ -49,7 +52,7 @@ export class Controls {
     this.disable();
   }
 
-  show(summary, caseClock, role) {
+  show(summary, caseClock, role, latest) {
     // Another viewer or the foot switch may set a newer mark, which the open dialog would move instead.
     if (summary.status.movable?.t !== this.#summary?.status.movable?.t) $("#correct-dialog").close();
     // What was typed or asked about one patient must not reach the next.
@@ -57,15 +60,18 @@ export class Controls {
     this.#summary = summary;
     this.#clock = caseClock;
     this.#role = role;
+    this.#latest = latest;
     const { status } = summary;
     const idle = { undo: !status.undo, correct: !status.movable };
     for (const control of commanding()) control.disabled = role !== "command" || Boolean(idle[control.id]);
     setText($("#undo"), `Undo ${status.undo?.what ?? "mark"}`);
     for (const button of $$("#new-patient, #different-patient")) button.hidden = status.duration_s !== null;
-    $("#limits").disabled = !Object.keys(status.limit_bounds).length;
+    $("#limits").disabled = $("#st-setup").disabled = !Object.keys(status.limit_bounds).length;
     setText($("#limits-text"), summary.limits.line);
-    setText($("#limits"), summary.limits.own.length ? "Own limits…" : "Limits…");
-    $("#limits").classList.toggle("caution", summary.limits.own.length > 0);
+    const ownLimits = !summary.limits.own.every(isStSetting);
+    setText($("#limits"), ownLimits ? "Own limits…" : "Limits…");
+    $("#limits").classList.toggle("caution", ownLimits);
+    $("#st-setup").classList.toggle("caution", summary.limits.own.some(isStSetting));
     const inflated = summary.phase === "inflation";
     if (inflated) $("#relearn-dialog").close();
     $("#inflate").classList.toggle("next", !inflated);
@@ -84,7 +90,7 @@ export class Controls {
 
   disable() {
     for (const control of commanding()) control.disabled = true;
-    $("#limits").disabled = true;
+    $("#limits").disabled = $("#st-setup").disabled = true;
     closeQuestions();
     this.#summary = null;
   }
@@ -134,7 +140,17 @@ export class Controls {
 
   #limits() {
     const changes = fillLimits(this.#summary.limits, this.#summary.status.limit_bounds, this.#role === "command");
-    ask($("#limits-dialog"), (answer) => {
+    this.#askForLimits($("#limits-dialog"), changes);
+  }
+
+  #stSetup() {
+    const { limits, status } = this.#summary;
+    const changes = fillStSetup(limits, status.limit_bounds.st_uv, this.#latest, this.#role === "command");
+    this.#askForLimits($("#st-dialog"), changes);
+  }
+
+  #askForLimits(dialog, changes) {
+    ask(dialog, (answer) => {
       const limits = changes(answer);
       if (Object.keys(limits).length) this.#send("set_limits", { limits });
     });

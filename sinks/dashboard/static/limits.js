@@ -27,7 +27,7 @@ export function fillLimits({ values: limits, own: own_limits }, limit_bounds, ma
   return (answer) =>
     Object.fromEntries(
       answer === "defaults"
-        ? own_limits.map((key) => [key, null])
+        ? own_limits.filter((key) => key in limit_bounds).map((key) => [key, null])
         : fields
             .filter(({ input }) => input.value !== input.defaultValue)
             .map(({ key, size, input }) => [key, Number((input.valueAsNumber * size).toPrecision(9))]),
