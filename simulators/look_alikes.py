@@ -30,7 +30,7 @@ _FLUTTER_SHARES = {"I": 0.1, "II": 1.0, "V1": -0.6, "V2": -0.3, "V5": 0.15, "V6"
 
 
 def spread(leads: Sequence[str], values: Mapping[str, float]) -> Floats:
-    """A value for each lead. The other limb leads follow from I and II; a chest lead that is not given is 0."""
+    """A value for each lead. The other limb leads follow from I and II, and the rest are 0 unless given."""
     names, matrix = derivation(("I", "II"))
     limb = dict(zip(names, np.array([values.get("I", 0), values.get("II", 0)]) @ matrix, strict=True))
     return np.array([limb[name] if name in LIMB else values.get(name, 0) for name in leads], float)

@@ -202,15 +202,18 @@ def mistakes(job: tuple[Path, str]) -> list[str]:
     return wrong
 
 
+def moments_of(patient: str) -> tuple[runs.Ecg, list[Moment]]:
+    """A STAFF III patient's recording at rest, and the three moments."""
+    ecgs = [
+        runs.Ecg.load(records.data_dir() / f"staff-waves/{patient}_{at}") for at in ("rest", "60s", "end")
+    ]
+    normal_s = [[beat.t for beat in runs.beats(ecg.events()) if beat.label == "normal"] for ecg in ecgs]
+    return ecgs[0], [Moment(ecg.samples_uv, marks_s) for ecg, marks_s in zip(ecgs, normal_s, strict=True)]
+
+
 def occlusion(row: dict[str, str]) -> dict[str, float]:
     """The first alarms of one long inflation and its recovery, in seconds after the inflation."""
-    ecgs = [
-        runs.Ecg.load(records.data_dir() / f"staff-waves/{row['patient']}_{at}")
-        for at in ("rest", "60s", "end")
-    ]
-    moments = [
-        Moment(ecg.samples_uv, [b.t for b in runs.beats(ecg.events()) if b.label == "normal"]) for ecg in ecgs
-    ]
+    ecg, moments = moments_of(row["patient"])
     down_s = LATER_S + float(row["end_s"]) + 10
     course = [
         (0, 0),
@@ -221,7 +224,7 @@ def occlusion(row: dict[str, str]) -> dict[str, float]:
         (down_s + 40, 0),
         (down_s + 120, 0),
     ]
-    events = ecgs[0].changed(blend(moments, ecgs[0].fs, course)).events()
+    events = ecg.changed(blend(moments, ecg.fs, course)).events()
     return {kind: t - LATER_S for kind, t in first_alarms(events).items()}
 
 

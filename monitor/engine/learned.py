@@ -28,12 +28,12 @@ class Learned:
             self.patterns.forget_shapes(end)
         verdict = self.patterns.judge(end, self.procedure.beats)
         if verdict.lasting and verdict.left_out_from is not None:
-            self.procedure.leave_out(verdict.left_out_from)
+            self.procedure.leave_out(verdict.left_out_from, verdict.normal)
         if (pattern := self.patterns.current) is before:
             return verdict, []
         events: list[Event] = []
         if pattern not in self._baselines:
-            self._baselines[pattern] = ControlPhase(self._leads, end, settings), Rules(self._leads)
+            self._baselines[pattern] = ControlPhase(self._leads, pattern.since, settings), Rules(self._leads)
             self._baselines = {each: self._baselines[each] for each in self.patterns.known}
             if pattern.widths_ms == before.widths_ms:
                 message = "Two limb electrodes have changed places. ST is watched from a new baseline."

@@ -138,18 +138,16 @@ class Method:
             return None, []
         if self._rhythm.lost:
             return WindowBeats(settled, (), arrest=True), []
-        window = WindowBeats(settled, self.procedure.beats)
+        window, control = WindowBeats(settled, self.procedure.beats), self.procedure.control
         events: list[Event] = []
         with self._faults.stage("The check of the QRS pattern"):
-            control = self.procedure.control
             verdict, events = self.learned.follow_pattern(settled, self.settings.analysis)
-            if verdict.family:
-                self._finder.accept(verdict.family)
-            if self.procedure.control is not control:
-                self._quality.allow_learning(settled)
-                self._markers = None
             if verdict.left_out_from is not None:
-                window = window.with_beats(left_out(window.beats, verdict.left_out_from))
+                window = window.with_beats(left_out(window.beats, verdict.left_out_from, verdict.normal))
+            if verdict.normal:
+                self._finder.accept(verdict.normal[0].family)
+            if self.procedure.control is not control:
+                self._markers = None
             self.learned.patterns.remember(window)
         with self._faults.stage("The check of the rhythm and the electrodes"):
             window.flutter_cycle = self._conditions.follow(window, self.procedure.beats).flutter_cycle

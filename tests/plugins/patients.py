@@ -9,6 +9,7 @@ import pytest
 from monitor.engine.engine import Engine
 from monitor.settings import Settings
 from simulators.patient import simulate
+from simulators.reenact import Host
 from simulators.scenario import Occlusion, Scenario
 
 
@@ -61,3 +62,24 @@ def monitored():
         return events
 
     return run
+
+
+@pytest.fixture(scope="session")
+def host(patient, monitored):
+    """A simulated patient with the marks of its beats, for `simulators.look_alikes`."""
+
+    @functools.cache
+    def make(duration_s=200, **scenario):
+        ecg = patient(duration_s, **scenario)
+        marks_s = [(b.t, b.qrs_end, b.t_peak, b.t_end) for b in monitored(ecg).of("beat")]
+        return Host.of(ecg.uv, ecg.fs, ecg.leads, marks_s)
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def watched(monitored):
+    """The events for these samples in a host's leads."""
+    return lambda host, uv, *commands: monitored(
+        SimpleNamespace(uv=uv, fs=host.fs, leads=host.leads), *commands
+    )

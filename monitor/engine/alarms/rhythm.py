@@ -43,6 +43,7 @@ class Rhythm:
         self._usual_rr_s: float | None = None
         self._last: Facts | None = None  # the newest concern
         self._arrested = False  # this alarm has had another cause than the rate
+        self._returned = False  # a rhythm has been seen since that concern
         self._onsets = 0  # counts the pauses and arrests, so that each sounds the alarm again
 
     @property
@@ -62,7 +63,7 @@ class Rhythm:
         if concern := self._blind(second) if self._blind_steps else self._concern(second):
             self._onsets += self._is_new(concern)
             self._arrested = concern.cause != "racing" or (self._arrested and bool(self._last))
-            self._last, self._calm_steps = concern, 0
+            self._last, self._calm_steps, self._returned = concern, 0, False
             return self._alarms.sound(t, "check_patient", "high", concern, self._onsets, again=True)
         if self._calm_steps < _CALM_STEPS:
             return []
@@ -71,7 +72,7 @@ class Rhythm:
 
     def _is_new(self, concern: Facts) -> bool:
         """An arrest that goes on is one arrest, even if it looks like another kind for a moment."""
-        if not self._last or self._calm_steps >= _RETURNED_STEPS:
+        if not self._last or self._returned:
             return True
         if {concern.cause, self._last.cause} <= {"pause", "no_capture"}:
             return bool(self._calm_steps) and concern.since != self._last.since
@@ -80,7 +81,7 @@ class Rhythm:
     def _blind(self, second: Second) -> Facts | None:
         """Blindness neither raises this alarm nor ends it. A flat line under a pacemaker is no blindness."""
         self._pauses.blind()
-        self._calm_steps = min(self._calm_steps, _BACK_STEPS)
+        self._calm_steps = min(self._calm_steps, 1)
         if self._blind_steps >= _BLIND_STEPS:
             self._pauses, self._doubt, self._noisy_steps = _Pauses(second.t), 0.0, 0
         since = second.t - self._blind_steps - 1
@@ -124,7 +125,7 @@ class Rhythm:
             )
         if quiet and not fibrillation and distinct == recent and not (plain and suspect):
             return None  # a pause that is still short
-        self._calm_steps = min(self._calm_steps, _BACK_STEPS)
+        self._calm_steps = min(self._calm_steps, 1)
         in_time = not self._last and self._usual_rr_s is not None and second.keeps_time(self._usual_rr_s)
         return self._add_doubt(now, seen, fibrillation, in_time=in_time)
 
@@ -144,6 +145,7 @@ class Rhythm:
         # The edges of a gap or of the amplifier's range can pass for complexes.
         whole = second.live & (second.received == 1) & ~second.overload.railed & ~second.overload.wrapped
         self._calm_steps += bool(whole.any())
+        self._returned |= self._calm_steps >= _RETURNED_STEPS
         self._doubt, self._noisy_steps = max(self._doubt - _RELIEF, 0), 0
         return None
 

@@ -38,7 +38,7 @@ class SignalFaults:
         return self._alarms.end(t, "signal")
 
     def _fault(self, t: float, patterns: Patterns) -> Facts | None:
-        clipped, _, wrapped = self.overloaded
+        clipped, railed, wrapped = self.overloaded
         if t - self._calibrating_at < _CALIBRATION_HOLD_S:
             return Facts("calibration")
         if wrapped.any():
@@ -47,7 +47,9 @@ class SignalFaults:
             leads = () if scaled.all() else self._names(scaled)
             gain = round(float(patterns.gain[scaled][0]), 2)
             return Facts("gain", since=patterns.gain_since, leads=leads, gain=gain)
-        return Facts("clipped", leads=self._names(clipped)) if clipped.any() else None
+        # A lead that goes straight to the rail is `lead_off`, which needs no second alarm.
+        named = clipped.any() if self._alarms.is_on("signal") else (clipped & ~railed).any()
+        return Facts("clipped", leads=self._names(clipped)) if named else None
 
     def _names(self, leads: Bools) -> tuple[str, ...]:
         return tuple(self._leads[leads].tolist())

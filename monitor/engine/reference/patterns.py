@@ -10,7 +10,6 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.leads import independent
 from dsp.qrs.beats import Heartbeat
-from dsp.qrs.labels import Family
 from dsp.t_wave.tpe import LEAST_WAVES
 from monitor.engine.reference.steps import Shape, Step, find_step, steady_shape
 from monitor.engine.reference.window import STEP_S, WindowBeats
@@ -36,11 +35,11 @@ class Pattern:
 
 
 class Verdict(NamedTuple):
-    """What to do about the newest beats."""
+    """Which of the newest beats may be compared with the baseline."""
 
-    left_out_from: float | None = None  # beats from then on may not be compared with the baseline
-    lasting: bool = False  # it is decided, so they stay left out
-    family: Family | None = None  # the one to call normal from now on
+    left_out_from: float | None = None  # the beats from then on may not
+    lasting: bool = False  # that is decided; otherwise it holds for this window only
+    normal: Sequence[Heartbeat] = ()  # but these may, and their family is normal from now on
 
 
 class Patterns:
@@ -68,9 +67,9 @@ class Patterns:
             return Verdict(step.own.t, lasting=True)
         if pattern:
             self._switch(pattern, step.own, end)
-            return Verdict(0.0, lasting=True, family=step.beats[0].family)
+            return Verdict(0.0, lasting=True, normal=step.beats)
         # A large ST rise stays ischemia, even if its beats no longer pass for normal ones.
-        return Verdict(family=step.beats[0].family if step.is_injury() else None)
+        return Verdict(end, lasting=True, normal=step.beats) if step.is_injury() else Verdict()
 
     def remember(self, window: WindowBeats) -> None:
         """Keep the shape of a window's normal beats, if they have one. A lead that is off keeps its last."""

@@ -58,9 +58,9 @@ class Procedure:
         while self._indices and self._indices[0][0] < now - MEMORY_S:
             self._indices.popleft()
 
-    def leave_out(self, since: float) -> None:
-        """Keep the beats from that time on out of all later windows."""
-        self.beats = deque(left_out(self.beats, since))
+    def leave_out(self, since: float, but: Sequence[Heartbeat] = ()) -> None:
+        """Keep the beats from that time on out of all later windows, and let those of `but` in."""
+        self.beats = deque(left_out(self.beats, since, but))
 
     def switch(self, control: ControlPhase) -> list[Event]:
         """Compare with another pattern's baseline from now on."""

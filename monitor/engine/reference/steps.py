@@ -150,7 +150,10 @@ class Step:
         A block raises ST only in leads whose QRS complex points down, and in proportion to its depth.
         """
         was, now = (_st_and_depth_uv(shape, self.rows) for shape in (self.before, self.own))
-        for (low_uv, _), (high_uv, depth_uv) in ((was, now), (now, was)):
+        was_ms, now_ms = self.widths_ms
+        # Reperfusion lowers ST too, but it doesn't widen the QRS complex.
+        pairs = [(was, now)] if now_ms - was_ms >= WIDER_MS else [(was, now), (now, was)]
+        for (low_uv, _), (high_uv, depth_uv) in pairs:
             raised = (high_uv - low_uv >= _RISE_UV) & (high_uv > np.maximum(_DISCORDANT * depth_uv, _RISE_UV))
             if (raised & self.rows).sum() >= min(2, self.rows.sum()):
                 return True

@@ -1,7 +1,7 @@
 """The fixed grid of windows, and the beats that each one holds."""
 
 import math
-from collections.abc import Iterable, Reversible
+from collections.abc import Container, Iterable, Reversible
 from dataclasses import replace
 from functools import cached_property
 from itertools import takewhile
@@ -105,12 +105,15 @@ class WindowBeats:
         return f"too few normal beats ({len(self.normal)} normal{others})" if self.beats else "no beats"
 
 
-def left_out(beats: Iterable[Heartbeat], since: float) -> list[Heartbeat]:
-    """The beats, with the normal ones from that time on labelled so that no window measures them."""
-    return [
-        replace(beat, label="ectopic") if beat.t >= since and beat.label == "normal" else beat
-        for beat in beats
-    ]
+def left_out(beats: Iterable[Heartbeat], since: float, but: Container[Heartbeat] = ()) -> list[Heartbeat]:
+    """The beats, labelled so that no window measures those from that time on. All of `but` become normal."""
+
+    def labelled(beat: Heartbeat) -> Heartbeat:
+        if beat in but:
+            return replace(beat, label="normal")
+        return replace(beat, label="ectopic") if beat.t >= since and beat.label == "normal" else beat
+
+    return list(map(labelled, beats))
 
 
 def most_moved(moved_uv: Floats) -> list[int]:

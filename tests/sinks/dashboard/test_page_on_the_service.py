@@ -126,3 +126,31 @@ def test_the_page_is_covered_while_the_service_is_frozen_or_dead(record, open_pa
     with tpewatch("replay", record, port=urlsplit(url).port):
         expect(playing).to_be_visible()
         expect(cover).to_be_hidden()
+
+
+def test_st_points_are_dragged_on_the_baseline_beat_and_reach_the_record(record, open_page):
+    with tpewatch("replay", record) as (_, url):
+        page = open_page(url, TABLET, outage=True)
+        expect(page.locator("#sweep[data-t]")).to_be_visible(timeout=COMPILED_MS)
+        page.get_by_label("Replay position").fill("70")
+        expect(page.locator("#twelve [data-beat]")).to_have_count(12)
+        page.get_by_role("button", name="ST points…").click()
+        box = page.locator("#st-beat circle").last.bounding_box()
+        px_per_ms = page.locator("#st-beat").bounding_box()["width"] / 600
+        page.mouse.move(box["x"], box["y"])
+        page.mouse.down()
+        page.mouse.move(box["x"] + 20 * px_per_ms, box["y"])
+        page.mouse.up()
+        page.get_by_label("ST alarm in V1").uncheck()
+        page.get_by_label("ST limit in V2").fill("2")
+        page.get_by_role("button", name="Set ST").click()
+        changed = "ST point 80 ms after J; ST limit in V1 off; ST limit in V2 2.0 mm"
+        expect(page.locator("#history")).to_contain_text(changed)
+        assert (
+            changed
+            in page.request.get(page.get_by_role("link", name="Report").evaluate("a => a.href")).text()
+        )
+        page.get_by_role("button", name="ST points…").click()
+        expect(page.get_by_label("ST point, after J")).to_have_value("80")
+        page.get_by_role("button", name="Back to automatic").click()
+        expect(page.locator("#history")).to_contain_text("ST point automatic")
