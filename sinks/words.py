@@ -74,7 +74,7 @@ CAUTIONS = {
     "unstable_baseline": "Unstable baseline: σ is {sigma_ms:.1f} ms, so small changes will be missed",
     "no_control": "No control: the reference was taken after the first inflation began",
     "separate_control": "Separate control: moved electrodes or a new posture read as change",
-    "deviated_baseline": "ST was already deviated at baseline ({levels} mm at J); alarms see change only",
+    "deviated_baseline": "ST was already deviated at {baseline} ({levels} mm at J); alarms see change only",
     "st_off": "The ST alarm is switched off in some leads ({leads})",
 }
 SWAPS = {"arms": "the right and left arm", "right_arm_left_leg": "the right arm and the left leg"}

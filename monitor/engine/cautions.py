@@ -8,7 +8,9 @@ from monitor.settings import Settings
 from sinks import words
 
 
-def cautions(result: WindowResult, settings: Settings, lead_limits_uv: Mapping[str, float]) -> dict[str, str]:
+def cautions(
+    result: WindowResult, settings: Settings, lead_limits_uv: Mapping[str, float], *, new_pattern: bool
+) -> dict[str, str]:
     """Each caution's sentence, by its code."""
     stats, reference, conditions, leads = (
         result.stats,
@@ -30,6 +32,7 @@ def cautions(result: WindowResult, settings: Settings, lead_limits_uv: Mapping[s
         "st_off": off,
     }
     facts = {
+        "baseline": "the new QRS pattern's baseline" if new_pattern else "baseline",
         "swap": words.SWAPS.get(conditions.swap or ""),
         "qrs_ms": conditions.wide_qrs_ms,
         "sigma_ms": stats.sigma_ms[0],
