@@ -28,8 +28,9 @@ _WIDEST_MS = 230.0
 _WIDE_MS = 105.0  # one of two patterns is at least this wide, or the J point has merely wandered
 _ALIKE = 0.92  # the correlation of two QRS complexes that differ only in size
 _ABRUPT = 0.7  # of the whole change, that must lie between two neighbouring beats
-_NEAR = 0.6  # of the step: a beat this near to the new shape has it
-_MOSTLY = 0.75  # of the beats since a step must have the new shape; bigeminy has half
+_NEAR = 0.6  # of the step: a beat this near to a shape has it
+# Shares of the beats since a step. In bigeminy half keep the old shape; after a block, half may be ectopic.
+_MOST_OLD, _LEAST_NEW = 0.2, 0.45
 _MOST_BEATS = 9  # in a median
 _LONGEST_BREAK_S = 5.0
 _LEAST_GAIN, _LEAST_PARTIAL_GAIN = 1.25, 1.7  # in all leads; in some, where a new posture could do as much
@@ -170,8 +171,9 @@ class Step:
 
 
 def steady_shape(t: float, beats: Sequence[Heartbeat]) -> tuple[Shape, list[Heartbeat]]:
-    """The median beat of the commonest family, and its members. Only one family's marks are aligned."""
-    family = Counter(beat.family for beat in beats).most_common(1)[0][0]
+    """The median beat of the main family, and its members. Only one family's marks are aligned."""
+    counts = Counter(beat.family for beat in beats)
+    family = max(counts, key=lambda each: counts[each] * min(each.timing, 1) ** 5)  # premature beats lose
     members = [beat for beat in beats if beat.family is family]
     beats_uv = np.array([beat.ecg_uv[:, :_WHOLE] for beat in members[-_MOST_BEATS:]], float)
     median_uv = column_quantiles(beats_uv.reshape(len(beats_uv), -1), 0.5)
@@ -189,8 +191,13 @@ def find_step(shapes: Sequence[Shape], beats: Sequence[Heartbeat], independent: 
         return None
     weights = before.weights(rows)
     size, shift = before.distance(own.mean_uv, weights)
-    alike = [own.distance(beat.ecg_uv, weights)[0] < _NEAR * size for beat in beats[first:]]
-    if size < _LEAST_DISTANCE or np.mean(alike) < _MOSTLY or sum(alike[-LEAST_BEATS:]) < 2:
+    is_old, is_new = (
+        np.array([shape.distance(beat.ecg_uv, weights)[0] < _NEAR * size for beat in beats[first:]])
+        for shape in (before, own)
+    )
+    is_old &= ~is_new
+    lasts = is_new[-LEAST_BEATS:].any() and is_old[-LEAST_BEATS:].sum() < 2
+    if size < _LEAST_DISTANCE or is_old.mean() > _MOST_OLD or is_new.mean() < _LEAST_NEW or not lasts:
         return None
     last = [beat for beat in beats[:first] if beat.label == "normal"][-LEAST_BEATS:]
     abrupt = None
