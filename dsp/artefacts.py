@@ -10,7 +10,7 @@ _LEAST_SPIKE_HZ = 200.0  # at a lower rate, a narrow QRS complex has as few samp
 _SPIKE_S, _FLANK_S = 0.012, 0.016  # the longest spike, and the calm stretch on each side of it
 _STEEPER = 5.0  # than its flanks; a QRS complex is about as steep before and after its peak
 _LEAST_CLIPPED_S, _LEAST_RAIL_UV, _CORNER_UV = 0.016, 500.0, 50.0
-_LEAST_WRAP_UV = 5000.0
+_LEAST_WRAP_UV = 1800.0
 
 
 @inner
@@ -71,10 +71,10 @@ def clipped_s(row: Floats, fs: float, rails_uv: Floats) -> float:
 @kernel
 def wraps(row: Floats) -> bool:
     """Whether a sample leaps from one end of a large range to the other, as in an integer overflow."""
-    for i in range(1, row.size - 2):
+    for i in range(3, row.size - 4):
         leap_uv = abs(row[i + 1] - row[i])
         if leap_uv > _LEAST_WRAP_UV and abs(row[i + 1] + row[i]) < 0.15 * leap_uv:
-            beside_uv = abs(row[i] - row[i - 1]) + abs(row[i + 2] - row[i + 1])
-            if beside_uv < 0.25 * leap_uv:
+            beside_uv = max(_steepest(row, i - 3, i, 1), _steepest(row, i + 1, i + 4, 1))
+            if beside_uv < 0.12 * leap_uv:
                 return True
     return False

@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.leads import derivation
 
 Swap = Literal["arms", "right_arm_left_leg", "left_arm_left_leg"]
 
@@ -24,7 +25,18 @@ _VISIBLE: tuple[Swap, ...] = ("arms", "right_arm_left_leg")  # the third leaves 
 _LEFT_AND_DOWN = np.array([[1, 0], [-(3**-0.5), 2 * 3**-0.5]])  # from I and II
 _P_AXIS, _QRS_AXIS = (np.array([np.cos(angle), np.sin(angle)]) for angle in np.radians([55, 45]))
 _P_WEIGHT, _QRS_WEIGHT = 1.5, 0.5  # beside 1 for each likeness to V6
-_CLEAR_P_UV = 60.0
+_CLEAR_P_UV, _LARGEST_P_UV = 60.0, 400.0  # anything larger is a pacing spike or a T wave
+
+
+def swapped_uv(values_uv: Floats, leads: Sequence[str], swap: Swap) -> Floats:
+    """What the values become if those electrodes change places. The last axis is the leads, with I and II."""
+    names, matrix = derivation(("I", "II"))
+    limb_uv = values_uv[..., [leads.index("I"), leads.index("II")]] @ SWAPS[swap].T @ matrix
+    values_uv = values_uv.copy()
+    for column, name in enumerate(names):
+        if name in leads:
+            values_uv[..., leads.index(name)] = limb_uv[..., column]
+    return values_uv
 
 
 def likeliest_swap(
@@ -47,7 +59,8 @@ def likeliest_swap(
         if sinus:
             sizes_uv = np.hypot(*frontal_uv[:, : onset - 4])
             p_uv = frontal_uv[:, sizes_uv.argmax()]
-            score += _P_WEIGHT * min(sizes_uv.max() / _CLEAR_P_UV, 1) * _cosine(p_uv, _P_AXIS)
+            clear = min(sizes_uv.max() / _CLEAR_P_UV, 1) * (sizes_uv.max() < _LARGEST_P_UV)
+            score += _P_WEIGHT * clear * _cosine(p_uv, _P_AXIS)
         if lateral_uv is not None:
             score += sum(_cosine(lead_uv[onset:], lateral_uv[onset:]) for lead_uv in i_and_ii_uv)
         return score

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.signal import sawtooth
 
 from dsp.arrays import Floats, Samples
-from dsp.electrodes import SWAPS, Swap
-from dsp.leads import LIMB, derivation
+from dsp.electrodes import Swap, swapped_uv
+from dsp.leads import CHEST, LIMB, derivation
 from simulators.reenact import Host
 
 _NOISE_UV = 8.0
@@ -51,6 +51,15 @@ def without_beats(host: Host, start_s: float, stop_s: float = np.inf) -> Samples
     return samples_uv
 
 
+def only_p_waves(host: Host, start_s: float, size_uv: float) -> Samples:
+    """Ventricular standstill: P waves of that height in II go on, and nothing follows them."""
+    wave = _bump(np.arange(round(0.12 * host.fs)) / host.fs, 0.06, 0.06)
+    shares = spread(host.leads, {"I": 0.5, "II": 1} | dict.fromkeys(CHEST, 0.4))
+    return without_beats(host, start_s) + _at_beats(
+        host, size_uv * np.outer(wave, shares), -0.2, start_s, np.inf
+    )
+
+
 def spikes(host: Host, at_s: Floats, size_uv: float, width_s: float = 0.002, tail: float = 0.0) -> Samples:
     """Pacing spikes alone, to be added. `tail` is the share of their size that decays after them."""
     t = np.arange(round(0.3 * host.fs)) / host.fs
@@ -74,18 +83,14 @@ def calibrated(
 def swapped(host: Host, swap: Swap, start_s: float = 0.0, stop_s: float = np.inf) -> Samples:
     """With two limb electrodes in each other's place during that span."""
     inside, samples_uv = (times_s(host) >= start_s) & (times_s(host) < stop_s), host.samples_uv.copy()
-    i_and_ii_uv = samples_uv[inside][:, [host.leads.index("I"), host.leads.index("II")]] @ SWAPS[swap].T
-    names, matrix = derivation(("I", "II"))
-    for name, lead_uv in zip(names, (i_and_ii_uv @ matrix).T, strict=True):
-        if name in host.leads:
-            samples_uv[inside, host.leads.index(name)] = lead_uv
+    samples_uv[inside] = swapped_uv(samples_uv[inside].astype(float), host.leads, swap)
     return samples_uv
 
 
 def right_block(host: Host, start_s: float, stop_s: float = np.inf) -> Samples:
     """A right bundle branch block: a slow, late wave toward V1, and an ST-T wave against it."""
     t = np.arange(round(_AFTER_S * host.fs)) / host.fs
-    j_s, peak_s = np.median(host.marks_s[:, 1:3] - host.marks_s[:, :1], axis=0)
+    j_s, peak_s = np.nanmedian(host.marks_s[:, 1:3] - host.marks_s[:, :1], axis=0)
     shape = _bump(t, j_s + 0.01, 0.05) - 0.3 * _bump(t, peak_s - 0.04, 0.15)
     return host.samples_uv + _at_beats(
         host, np.outer(shape, spread(host.leads, _RIGHT_BLOCK_UV)), 0, start_s, stop_s

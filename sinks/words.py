@@ -75,6 +75,8 @@ CAUTIONS = {
     "no_control": "No control: the reference was taken after the first inflation began",
     "separate_control": "Separate control: moved electrodes or a new posture read as change",
     "deviated_baseline": "ST was already deviated at {baseline} ({levels} mm at J); alarms see change only",
+    "st_only": "The new baseline was learned during an ST change: d_w and R_d are unreliable, "
+    "and only ST can alarm. Relearn at rest",
     "st_off": "The ST alarm is switched off in some leads ({leads})",
 }
 SWAPS = {"arms": "the right and left arm", "right_arm_left_leg": "the right arm and the left leg"}

@@ -49,10 +49,11 @@ def then(fault: Callable[[Host], Samples], wall_uv: dict[str, int]) -> Callable[
 
 
 def no_capture(
-    size_uv: float, width_s: float, tail: float = 0, low_pass_hz: float = 0
+    size_uv: float, width_s: float, tail: float = 0, low_pass_hz: float = 0, atrial_s: float = 0
 ) -> Callable[[Host], Samples]:
     def make(host: Host) -> Samples:
-        added_uv = faults.spikes(host, np.arange(AT_S + 0.9, DURATION_S, 0.857), size_uv, width_s, tail)
+        at_s = np.arange(AT_S + 0.9, DURATION_S, 0.857)
+        added_uv = faults.spikes(host, np.union1d(at_s, at_s - atrial_s), size_uv, width_s, tail)
         if low_pass_hz:
             added_uv = sosfilt(butter(2, low_pass_hz, fs=host.fs, output="sos"), added_uv, axis=0)
         return faults.without_beats(host, AT_S) + added_uv
@@ -101,6 +102,9 @@ def _scenes() -> dict[str, Scene]:
         "no capture, wide": Scene(no_capture(5000, 0.008), arrest),
         "no capture, with a tail": Scene(no_capture(5000, 0.002, tail=0.12), arrest),
         "no capture, low-passed": Scene(no_capture(6000, 0.004, low_pass_hz=40), arrest),
+        "no capture, dual chamber": Scene(no_capture(20000, 0.001, 0.03, 40, atrial_s=0.18), arrest),
+        "no capture, transcutaneous": Scene(no_capture(3000, 0.04, tail=0.15), arrest),
+        "only P waves": Scene(lambda host: faults.only_p_waves(host, AT_S, 200), arrest),
         "ventricular pacing": Scene(paced, {}),
         "atrial pacing, occlusion": Scene(then(atrially_paced, INFERIOR_UV), ischemia, wall="inferior"),
         "calibration, occlusion": Scene(
@@ -115,6 +119,11 @@ def _scenes() -> dict[str, Scene]:
         "right block": Scene(lambda host: faults.right_block(host, AT_S), block, "wide_qrs"),
         "right block, occlusion": Scene(
             then(lambda host: faults.right_block(host, AT_S), INFERIOR_UV), block | ischemia, wall="inferior"
+        ),
+        "right block early in an occlusion": Scene(
+            then(lambda host: faults.right_block(host, LATER_S + 10), INFERIOR_UV),
+            {"qrs_change": (LATER_S, LATER_S + 55)} | ischemia,
+            wall="inferior",
         ),
         "left block for 60 s, occlusion": Scene(
             then(lambda host: faults.left_block(host, AT_S, AT_S + 60), ANTERIOR_UV),

@@ -8,13 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.qrs.envelope import REFRACTORY, find_peaks
+from dsp.qrs.envelope import LEAST_SHARE_OF_USUAL, REFRACTORY, find_peaks
 from dsp.stream import FS
 
 _THRESHOLD, _SEARCH_BACK_THRESHOLD = 0.3, 0.1  # of a typical beat's height
 _OVERLAP = 10  # samples; a peak on the border of two seconds can move a little from step to step
-# A lead's level may fall only so far without beats, or asystole would be amplified into a rhythm.
-_LEAST_SHARE_OF_USUAL = 0.4
+P_WAVE_SHARE, _ANY_WAVE_SHARE = 0.33, 0.16  # of the usual complex: a smooth wave below it, or any, is no beat
 _SMOOTH = 5.15  # steepness over height; a plain slope has 4.8, and a QRS complex has corners besides
 
 
@@ -23,11 +22,16 @@ class Peak(NamedTuple):
     height: float  # 1 for a typical beat
     steepness: float  # on the finer scale, where T waves are small
     noise: float  # the height between beats
+    share: float = 1.0  # its size beside the usual complex, to which the height has not adapted
+
+    @property
+    def smooth(self) -> bool:
+        return self.steepness <= _SMOOTH * self.height
 
     @property
     def sure(self) -> bool:
         """Whether it could be no P wave, T wave or swing of the baseline."""
-        return self.height > (_THRESHOLD if self.steepness > _SMOOTH * self.height else 2 * _THRESHOLD)
+        return self.height > (2 * _THRESHOLD if self.smooth else _THRESHOLD)
 
 
 class QrsDetector:
@@ -44,10 +48,11 @@ class QrsDetector:
 
         `low_uv` begins at sample `first`, and only its `rows` are searched.
         """
-        least = _LEAST_SHARE_OF_USUAL * self.usual_level
-        found, level, trust = find_peaks(low_uv, rows, least, stop - FS - _OVERLAP - first)
-        self.faded = bool((level <= least[rows]).any())
-        beats = self._choose([Peak(first + int(at), *rest) for at, *rest in found.tolist()])
+        found, level, trust = find_peaks(low_uv, rows, self.usual_level, stop - FS - _OVERLAP - first)
+        self.faded = bool((level <= LEAST_SHARE_OF_USUAL * self.usual_level[rows]).any())
+        peaks = [Peak(first + int(at), *rest) for at, *rest in found.tolist()]
+        # In a ventricular standstill the P waves go on, and the level falls until they would pass for beats.
+        beats = self._choose([peak for peak in peaks if not (self.faded and _is_p_wave(peak))])
         for beat in beats:
             if beat.at < stop:
                 if beat.at - self._last.at < 2 * FS:
@@ -68,6 +73,10 @@ class QrsDetector:
             peak for before, after in pairwise(beats) for peak in _search_back(before, after, peaks, rr)
         ]
         return sorted(beats[1:] + missed)
+
+
+def _is_p_wave(peak: Peak) -> bool:
+    return peak.share < (P_WAVE_SHARE if peak.smooth else _ANY_WAVE_SHARE)
 
 
 def _is_tail(peak: Peak, beat: Peak) -> bool:

@@ -11,6 +11,9 @@ from dsp.wavelet import SCALE_2, SCALE_3, transform
 REFRACTORY = round(0.2 * FS)
 _HALF = round(0.044 * FS)  # of the span over which energy is summed: about one QRS complex
 _BLOCK = FS // 10
+# A lead's level may fall only so far without beats, or asystole would be amplified into a rhythm.
+LEAST_SHARE_OF_USUAL = 0.4
+_KEPT_SHARE = 0.7
 LEAST_LEVEL = 6.0  # µV a sample: the slope of a QRS complex of about 0.1 mV
 
 
@@ -59,8 +62,22 @@ def _judge(envelope: Floats, first_block: int, least_level: float) -> tuple[floa
 
 
 @kernel
-def find_peaks(low_uv: Floats, rows: Ints, least_levels: Floats, start: int) -> tuple[Floats, Floats, Floats]:
-    """The peaks from column `start` on, as rows of position, height, steepness and noise.
+def share_of_usual(heights: Floats, usual_levels: Floats) -> float:
+    """How large a complex is beside the patient's usual one, over all leads. Infinite before that is known.
+
+    One lead with nearly its usual complex makes it 1, since the others may have come loose.
+    """
+    now = usual = 0.0
+    for lead in range(heights.size):
+        if heights[lead] > _KEPT_SHARE * usual_levels[lead] and usual_levels[lead] > 2 * LEAST_LEVEL:
+            return 1.0
+        now, usual = now + heights[lead] ** 2, usual + usual_levels[lead] ** 2
+    return np.sqrt(now / usual) if usual > 0 else np.inf
+
+
+@kernel
+def find_peaks(low_uv: Floats, rows: Ints, usual_levels: Floats, start: int) -> tuple[Floats, Floats, Floats]:
+    """The peaks from column `start` on, as rows of position, height, steepness, noise and share.
 
     Also the level of each of `rows`, and every lead's mean weight over the second from `start`.
     """
@@ -68,9 +85,12 @@ def find_peaks(low_uv: Floats, rows: Ints, least_levels: Floats, start: int) -> 
     first_block, blocks = (start - REFRACTORY) // _BLOCK, n // _BLOCK
     height, noise, total = np.zeros(n), np.zeros(blocks), np.full(blocks, 1e-12)
     levels, trust, gains = np.zeros(rows.size), np.zeros(len(low_uv)), np.zeros((rows.size, blocks))
+    usual, envelopes = np.zeros(rows.size), np.zeros((n, rows.size))
     for k in range(rows.size):
-        envelope = running_rms(transform(low_uv[rows[k]], SCALE_3))
-        levels[k], floors, weights = _judge(envelope, first_block, least_levels[rows[k]])
+        envelope, usual[k] = running_rms(transform(low_uv[rows[k]], SCALE_3)), usual_levels[rows[k]]
+        levels[k], floors, weights = _judge(envelope, first_block, LEAST_SHARE_OF_USUAL * usual[k])
+        for i in range(first_block * _BLOCK, n):
+            envelopes[i, k] = envelope[i]
         for block in range(first_block, blocks):
             gain = gains[k, block] = weights[block] / levels[k]
             total[block] += weights[block]
@@ -83,7 +103,7 @@ def find_peaks(low_uv: Floats, rows: Ints, least_levels: Floats, start: int) -> 
                 sums[i] += gain * min(part[i], 2 * levels[k] + 0.01 * part[i])
     for i in range(first_block * _BLOCK, n):
         height[i] /= total[i // _BLOCK]
-    found, count = np.zeros((n // REFRACTORY + 1, 4)), 0
+    found, count = np.zeros((n // REFRACTORY + 1, 5)), 0
     for i in range(start, n - 2 * _HALF):
         j = 1
         while j < REFRACTORY and height[i] > height[i - j] and height[i] >= height[min(i + j, n - 1)]:
@@ -96,5 +116,6 @@ def find_peaks(low_uv: Floats, rows: Ints, least_levels: Floats, start: int) -> 
                 for slope in transform(low_uv[rows[k], i - _HALF : i + _HALF + 1], SCALE_2):
                     energy += slope**2 if slope == slope else 0.0
                 found[count, 2] += gains[k, block] * np.sqrt(energy) / total[block]
+            found[count, 4] = share_of_usual(envelopes[i], usual)
             count += 1
     return found[:count], levels, trust

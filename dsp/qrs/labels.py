@@ -18,6 +18,7 @@ from dsp.qrs.shapes import (
     blend,
     centre,
     distance_and_shift,
+    is_too_sharp,
     main_deflection,
     spike_ratio,
 )
@@ -33,6 +34,7 @@ _SAME, _AKIN, _DISTANT = 0.35, 0.5, 0.8
 _PREMATURE, _VERY_PREMATURE = 0.88, 0.8  # of the usual RR interval
 _WIDER_MS, _PACED_WIDTH_MS = 20, 115
 _SPAN = 3
+_CYCLE = FS // 2
 _CLEAN_TRUST = 30
 _NEW_LEAD = 12.0  # a lead this much cleaner than a family has known it has only now been connected
 
@@ -49,6 +51,8 @@ class Family:
     members: int = 0
     timing: float = 1.0  # the members' RR interval over the usual one
     paced: float = 0.0  # the share of members with a pacing spike
+    too_sharp: float = 0.0  # and the share whose raw edge is very sharp
+    cycle_uv: Floats | None = None  # the mean of those, with their T waves if they have any
     trust: Floats = field(default_factory=lambda: np.zeros(0))  # the members' mean, for each lead
     artefact: Artefact | None = None
 
@@ -61,7 +65,9 @@ class Family:
         known = trust * (trust <= _NEW_LEAD * self.trust)
         return distance_and_shift(around_uv, self.shape_uv, known if known.any() else trust, _SPAN)
 
-    def absorb(self, ecg_uv: Floats, at: int, trust: Floats, timing: float, spike: bool) -> None:
+    def absorb(self, ecg_uv: Floats, at: int, trust: Floats, timing: float, sharp_uv: Floats) -> None:
+        spike = spike_ratio(sharp_uv, at + round(self.onset or -15)) > 2
+        too_sharp = is_too_sharp(ecg_uv, sharp_uv, at)
         self.count += 1
         self.members += 1
         share = max(1 / self.members, _ADAPTATION)
@@ -80,7 +86,12 @@ class Family:
         self.onset, self.end = qrs_bounds(self.shape_uv, BEFORE)
         self.timing += share * (min(timing, 1.1) - self.timing)
         self.paced += share * (spike - self.paced)
-        self.artefact = artefact(self.shape_uv, spiked=self.paced > 0.5)
+        self.too_sharp += share * (too_sharp - self.too_sharp)
+        if too_sharp:
+            cycle_uv = ecg_uv[:, at - BEFORE : at + _CYCLE].copy()
+            self.cycle_uv = cycle_uv if self.cycle_uv is None else self.cycle_uv
+            blend(self.cycle_uv, cycle_uv, share)
+        self.artefact = artefact(self.shape_uv, self.cycle_uv if self.too_sharp > 0.5 else None)
 
 
 @dataclass(frozen=True)
@@ -126,8 +137,7 @@ class Labeller:
         timing, early = self._time(None if family.artefact else rr)
         for other in self._families:
             other.count *= _MEMORY
-        spike = spike_ratio(sharp_uv, at + round(family.onset or -15)) > 2
-        family.absorb(ecg_uv, at, trust, timing, spike)
+        family.absorb(ecg_uv, at, trust, timing, sharp_uv)
         self._families.sort(key=lambda each: -each.count)
         return Match(at, family, around_uv, trust, timing, early)
 

@@ -5,7 +5,8 @@ from typing import Literal
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.jit import kernel
+from dsp.jit import inner, kernel
+from dsp.quantile import quantile
 from dsp.wavelet import SCALE_2, SCALE_3, transform
 
 Artefact = Literal["spike", "pulse"]
@@ -13,45 +14,74 @@ Artefact = Literal["spike", "pulse"]
 _BARE_EDGE = 0.18  # the slopes beside an edge over its own; a QRS complex has more than one stroke
 # Slopes at the fine scale over those at the next. A step has 1.3, and the narrowest QRS complexes 1.65.
 _STEP_SHARPNESS, _SPIKE_SHARPNESS = 1.26, 1.7
+_SPIKE_LEAK = 0.07  # of a spike's steepest step, which the filters spread around it
+_MEDIAN = 13  # samples; it drops what is left of a spike
 _LEAST_WAVE_UV, _LEAST_CAPTURE_UV = 60.0, 100.0
 
 
-def artefact(shape_uv: Floats, *, spiked: bool) -> Artefact | None:
-    """What a mean shape is, if it is no heartbeat. `spiked` says that a pacing spike goes with it."""
-    beside, sharpness, wave_uv = _features(shape_uv)
+def artefact(shape_uv: Floats, cycle_uv: Floats | None) -> Artefact | None:
+    """What a mean shape is, if it is no heartbeat.
+
+    `cycle_uv` is given if the raw samples had a very sharp edge. Some hearts have that too, so it is the same
+    shape with all the time in which a T wave could follow.
+    """
+    edge, beside, sharpness = _features(shape_uv)
     if beside < _BARE_EDGE and sharpness > _STEP_SHARPNESS:
         return "pulse"
-    return "spike" if (spiked or sharpness > _SPIKE_SHARPNESS) and wave_uv < _LEAST_WAVE_UV else None
+    after_uv = shape_uv if sharpness > _SPIKE_SHARPNESS else cycle_uv
+    return "spike" if after_uv is not None and _wave_uv(after_uv, edge) < _LEAST_WAVE_UV else None
 
 
-def captures(cycles_uv: Floats, spike: int) -> bool:
+def captures(cycles_uv: Floats, spike: int, qrs_uv: float) -> bool:
     """Whether the same wave follows each of these spikes, which stand at that column.
 
     It may come late, as a small QRS complex does after an atrial spike. P waves that keep their own time,
-    and fibrillation, differ from cycle to cycle.
+    and fibrillation, differ from cycle to cycle. `qrs_uv` is the size of the patient's last QRS complex.
     """
     usual_uv = np.median(cycles_uv, axis=0)
     scatter_uv = np.nan_to_num(np.abs(cycles_uv - usual_uv)).mean(axis=(0, 2)).max()
-    return bool(_wave_uv(usual_uv, spike) >= max(_LEAST_CAPTURE_UV, 3 * scatter_uv))
+    return bool(_wave_uv(usual_uv, spike) >= max(_LEAST_CAPTURE_UV, 3 * scatter_uv, qrs_uv / 8))
+
+
+@inner
+def _steepest_uv(row_uv: Floats) -> float:
+    most_uv = 0.0
+    for i in range(row_uv.size - 1):
+        most_uv = max(most_uv, abs(row_uv[i + 1] - row_uv[i]))
+    return most_uv
+
+
+@inner
+def _growth_uv(row_uv: Floats, edge: int, level_uv: float) -> float:
+    """How far the row moves away from that level after an edge. A second edge begins the count anew."""
+    edge_uv = _steepest_uv(row_uv[edge - 6 : edge + 7])
+    growth_uv, least_uv = 0.0, np.inf
+    for i in range(edge + 6, row_uv.size - _MEDIAN + 1, 2):
+        size_uv = abs(quantile(row_uv[i : i + _MEDIAN], 0.5) - level_uv)
+        if _steepest_uv(row_uv[i : i + _MEDIAN]) > max(edge_uv / 6, _LEAST_WAVE_UV):
+            least_uv = np.inf
+        elif size_uv == size_uv:
+            least_uv = min(least_uv, size_uv)
+            growth_uv = max(growth_uv, size_uv - least_uv)
+    return growth_uv - _SPIKE_LEAK * edge_uv
 
 
 @kernel
 def _wave_uv(shape_uv: Floats, edge: int) -> float:
-    """The largest wave that grows after an edge. The tail of a pacing spike only decays."""
+    """The largest wave that grows after an edge. The tail of a spike only decays.
+
+    The level before the edge may lie in the tail of an atrial spike, so the wave must also grow from zero.
+    """
     wave_uv = 0.0
     for row in shape_uv:
-        level_uv, least_uv = (row[edge - 20] + row[edge - 18] + row[edge - 16]) / 3, np.inf
-        for i in range(edge + 9, row.size - 4):
-            size_uv = abs((row[i] + row[i + 1] + row[i + 2] + row[i + 3] + row[i + 4]) / 5 - level_uv)
-            if size_uv == size_uv:
-                least_uv = min(least_uv, size_uv)
-                wave_uv = max(wave_uv, size_uv - least_uv)
+        before_uv = (row[edge - 20] + row[edge - 18] + row[edge - 16]) / 3
+        wave_uv = max(wave_uv, min(_growth_uv(row, edge, before_uv), _growth_uv(row, edge, 0.0)))
     return wave_uv
 
 
 @kernel
-def _features(shape_uv: Floats) -> tuple[float, float, float]:
-    """Of the steepest edge: the slopes beside it, its sharpness, and the largest wave after it."""
+def _features(shape_uv: Floats) -> tuple[int, float, float]:
+    """The column of the steepest edge, the slopes beside it, and its sharpness."""
     n = shape_uv.shape[1]
     fine, coarse = np.zeros(n), np.zeros(n)
     for row in shape_uv:
@@ -67,4 +97,4 @@ def _features(shape_uv: Floats) -> tuple[float, float, float]:
     for i in range(edge - 10, edge + 11):
         fine_sum, coarse_sum = fine_sum + fine[i], coarse_sum + coarse[i]
         beside = max(beside, fine[i]) if abs(i - edge) > 4 else beside
-    return np.sqrt(beside / fine[edge]), np.sqrt(fine_sum / coarse_sum), _wave_uv(shape_uv, edge)
+    return edge, np.sqrt(beside / fine[edge]), np.sqrt(fine_sum / coarse_sum)

@@ -9,6 +9,7 @@ from dsp.quantile import total
 BEFORE, AFTER = 44, 56  # samples of a family's shape around its mark
 SLACK = 12  # how far a beat may be moved to meet a shape
 _STEEP_QRS_UV = 45.0  # the low-pass takes about twice this out of the steepest upstroke, as in an infarct
+_SHARPEST = 0.3  # of a complex's size; a square edge loses nearly half, and few QRS complexes a third
 _FROM, _TO = BEFORE - 20, BEFORE + 26  # the part that is compared
 
 
@@ -97,3 +98,15 @@ def spike_ratio(sharp_uv: Floats, onset: int) -> float:
                 elsewhere = max(elsewhere, sharp_uv[lead, i])
         best = max(best, at_onset / elsewhere)
     return best
+
+
+@kernel
+def is_too_sharp(ecg_uv: Floats, sharp_uv: Floats, at: int) -> bool:
+    """Whether the low-pass took more out of the complex at that column than it takes out of most hearts'."""
+    size_uv = at_edge_uv = noise_uv = 0.0
+    for i in range(at - 15, at + 16):
+        for row_uv in ecg_uv:
+            size_uv = max(size_uv, abs(row_uv[i] - row_uv[at - 20]))
+        for row_uv in sharp_uv:
+            at_edge_uv, noise_uv = max(at_edge_uv, row_uv[i]), max(noise_uv, row_uv[i + 80])
+    return at_edge_uv > max(_SHARPEST * size_uv, 3 * noise_uv)

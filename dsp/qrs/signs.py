@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.qrs.envelope import LEAST_LEVEL, REFRACTORY, running_rms
+from dsp.qrs.detector import P_WAVE_SHARE
+from dsp.qrs.envelope import LEAST_LEVEL, REFRACTORY, running_rms, share_of_usual
 from dsp.stream import FS
 from dsp.wavelet import SCALE_2, SCALE_3, transform
 
@@ -27,6 +28,8 @@ class Signs:
     """Of one lead, over the last four seconds."""
 
     proven: bool  # it has been showing QRS complexes
+    usual_level: float
+    loudest: float  # its largest complex, in the units of `usual_level`
     quiet: bool  # a QRS complex could not hide in it
     fibrillation: float  # from 0 to 1: how like fibrillation its spectrum is
     beating_bpm: float  # the rate of clean, like complexes that leave no pause
@@ -46,11 +49,19 @@ def read(low_uv: Floats, usual_level: float) -> Signs | None:
     slope[~present] = 0
     return Signs(
         proven=usual_level > 2 * LEAST_LEVEL,
+        usual_level=usual_level,
+        loudest=float(envelope[FS // 2 :].max()),  # a pause of four seconds begins with a beat
         quiet=most < small,
         fibrillation=_fibrillation(low_uv) if lull > _UNBROKEN * swell else 0.0,
         beating_bpm=_beating_bpm(slope, envelope, max(small, _CLEAN * middle)),
         repeating_bpm=_repeating_bpm(slope) if swell > small else np.inf,
     )
+
+
+def vanished(leads: list[Signs]) -> bool:
+    """Whether nothing larger than a P wave is left, in any lead."""
+    loudest, usual = np.array([(lead.loudest, lead.usual_level) for lead in leads]).T.copy()
+    return bool(share_of_usual(loudest, usual) < P_WAVE_SHARE)
 
 
 def keeps_time(low_uv: Floats, rr_s: float) -> bool:

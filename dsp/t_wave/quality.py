@@ -99,10 +99,11 @@ def still_present(now: LeadQuality, before: LeadQuality) -> Bools:
 
 
 def newly_present(now: LeadQuality, before: LeadQuality) -> Bools:
-    """The leads that have been connected since. An open lead need not be flat: it may have shown noise."""
+    """The leads that have been connected since. An open lead need not be flat: it shows noise or hum."""
     had = np.where(before.present, before.qrs_size_uv, 0) / now.qrs_size_uv.clip(_LEAST_QRS_UV)
     noise = (had < 0.35) & (before.qrs_size_uv < 6 * before.noise_uv)
-    return now.present & (~before.present | noise)
+    faint = (had < 0.2) & (now.present & (had > 0.5)).any()
+    return now.present & (~before.present | noise | faint)
 
 
 def worth_using(usable: Bools, weights: Floats, now: LeadQuality, before: LeadQuality) -> Bools:

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 
 from monitor.engine.alarms.deviation import deviated_uv
+from monitor.engine.learned import Learned
 from monitor.engine.reference.result import WindowResult
 from monitor.settings import Settings
 from sinks import words
 
 
 def cautions(
-    result: WindowResult, settings: Settings, lead_limits_uv: Mapping[str, float], *, new_pattern: bool
+    result: WindowResult, settings: Settings, lead_limits_uv: Mapping[str, float], learned: Learned
 ) -> dict[str, str]:
     """Each caution's sentence, by its code."""
     stats, reference, conditions, leads = (
@@ -29,10 +30,11 @@ def cautions(
         "no_control": reference and stats.missing,
         "separate_control": reference and reference.end < 0,
         "deviated_baseline": deviated,
+        "st_only": learned.ischemia.rules.st_only,
         "st_off": off,
     }
     facts = {
-        "baseline": "the new QRS pattern's baseline" if new_pattern else "baseline",
+        "baseline": "the new QRS pattern's baseline" if learned.patterns.current.widths_ms else "baseline",
         "swap": words.SWAPS.get(conditions.swap or ""),
         "qrs_ms": conditions.wide_qrs_ms,
         "sigma_ms": stats.sigma_ms[0],

@@ -17,8 +17,9 @@ _RHYTHM_S = 40.0  # how far back RR intervals are taken
 _ATRIAL_LEADS = ("II", "III", "V1")
 # Each pair is where a condition comes on, and where it goes off. See benchmarks.engine.cautions.
 _IRREGULARITY, _P_WAVE_SHARE = (0.045, 0.025), (0.35, 0.55)
-_FLUTTER_LIKENESS, _WIDE_MS, _SWAP_GAIN = (0.72, 0.5), (120.0, 112.0), (0.8, 0.0)
+_FLUTTER_LIKENESS, _WIDE_MS, _SWAP_GAIN = (0.78, 0.6), (120.0, 112.0), (0.8, 0.0)
 _TWO_TO_ONE_MARGIN, _PLAIN_FLUTTER = 0.15, 0.9  # a lesser likeness must last for two windows
+_WIDE_MARGIN = 0.7  # a block turns the QRS axis too
 _LASTS_WINDOWS = 3  # an atrial condition outlasts its signs, until the window holds none of its beats
 
 
@@ -65,15 +66,16 @@ class ConditionWatch:
             self._flutter_left, cycle = self._flutter_left - 1, before.flutter_cycle or 0
         irregular, flutter = self._irregular_left > 0, self._flutter_left > 0
         width_ms = float(stack.qrs_end - stack.qrs_on) * MS
+        wide = width_ms >= _WIDE_MS[before.wide_qrs_ms is not None]
         mean_uv = np.where(window.quality.present[:, None], window.mean_ecg_uv, np.nan)
         swap, gain = likeliest_swap(
-            mean_uv, self._leads, stack.qrs_on, stack.qrs_end, sinus=not irregular and not flutter
+            mean_uv, self._leads, stack.qrs_on, stack.qrs_end, sinus=not (irregular or flutter or wide)
         )
-        swapped = gain > _SWAP_GAIN[before.swap is not None]
+        swapped = gain > _SWAP_GAIN[before.swap is not None] + _WIDE_MARGIN * wide
         self.conditions = Conditions(
             irregular,
             cycle if flutter else None,
-            width_ms if width_ms >= _WIDE_MS[before.wide_qrs_ms is not None] else None,
+            width_ms if wide else None,
             before.swap if np.isnan(gain) else swap if swapped else None,
         )
         return self.conditions

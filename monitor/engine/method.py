@@ -190,8 +190,7 @@ class Method:
             result, references = self.procedure.result(window, measurement)
             result = dataclasses.replace(result, conditions=self._conditions.conditions, points=points)
             qualities = result.qualities(self._live, self._signal.overloaded.clipped)
-            new_pattern = bool(self.learned.patterns.current.widths_ms)
-            found = cautions(result, self.settings, lead_limits_uv, new_pattern=new_pattern)
+            found = cautions(result, self.settings, lead_limits_uv, self.learned)
             event, after = window_events(self._bed, t, result, qualities, found)
         if not event:
             return [bare_window_event(self._bed, t, window, self._marks.phase(window.end), FAILED)]

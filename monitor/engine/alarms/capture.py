@@ -19,7 +19,7 @@ class Capture:
     def __init__(self) -> None:
         self._spiked_s: deque[float] = deque(maxlen=30)  # the steps that had a sharp spike
         self._run: deque[Complex] = deque(maxlen=2 * _LEAST_RUN)  # artefacts since the last heartbeat
-        self._run_since = 0.0
+        self._run_since = self._beat_s = self._qrs_uv = 0.0
 
     def follow(self, second: Second) -> None:
         if second.spiked:
@@ -29,6 +29,10 @@ class Capture:
         for each in second.complexes:
             if not each.artefact:
                 self._run.clear()
+                self._beat_s = each.t
+                self._qrs_uv = float(
+                    np.nan_to_num(np.ptp(each.ecg_uv[:, MARK - 15 : MARK + 15], axis=1)).max()
+                )
                 continue
             self._run_since = self._run_since if self._run else each.t
             self._run.append(each)
@@ -41,8 +45,14 @@ class Capture:
     @property
     def calibrating(self) -> bool:
         """Whether that run is of square pulses. The tail of a sharp spike can be as square."""
-        square = self.only_artefacts and all(each.artefact == "pulse" for each in self._run)
+        square = self.only_artefacts and 2 * sum(each.artefact == "pulse" for each in self._run) >= len(
+            self._run
+        )
         return square and not self.paced_since(self._run[-1].t - _LONGEST_INTERVAL_S)
+
+    def beating(self, now: float) -> bool:
+        """Whether a peak has lately turned out to be a heartbeat."""
+        return now - self._beat_s < _LONGEST_INTERVAL_S + _LAG_S
 
     def paced_since(self, t: float) -> bool:
         """Whether sharp spikes have kept coming since that time."""
@@ -57,4 +67,4 @@ class Capture:
             return None
         before_next = MARK + max(round((interval_s - 0.1) * FS), 0)
         cycles_uv = np.array([each.ecg_uv[:, :before_next] for each in self._run], float)
-        return None if captures(cycles_uv, MARK) else self._run_since
+        return None if captures(cycles_uv, MARK, self._qrs_uv) else self._run_since

@@ -79,7 +79,7 @@ class Changes:
             fresh=any(beat.t > window.end - STEP_S for beat in window.normal),
             learning=result.control.learning(window.end),
             present=present,
-            st_uv=result.st_change_uv * (limits_uv != 0),
+            st_uv=result.st_change_uv,
             t_uv=t_uv,
             newest_uv=newest_uv,
             error_uv=error_uv,

@@ -9,6 +9,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from dsp.arrays import Floats
+from dsp.electrodes import Swap, swapped_uv
 from dsp.leads import independent
 from monitor.engine.alarms.change import Change
 from monitor.engine.alarms.finding import LEAST_ST_UV, find
@@ -83,6 +84,18 @@ class Course:
     def begin_anew(self, t: float) -> None:
         """End the present course at `t`. A later change gets its own onset and peak."""
         self._peak, self._grown_uv, self._ended_s = None, 0.0, t
+
+    def swap_electrodes(self, swap: Swap) -> None:
+        """Two limb electrodes have changed places, which turns the ST vector without resolving it."""
+        names = [self._leads[row] for row in self._rows]
+
+        def turned(moment: _Moment) -> _Moment:
+            st_uv = swapped_uv(moment.st_uv, names, swap)
+            return moment._replace(st_uv=st_uv, size_uv=_length(st_uv))
+
+        self._recent = deque(map(turned, self._recent), self._recent.maxlen)
+        self._peak = self._peak and (self._peak[0], turned(self._peak[1]))
+        self._base = self._base and turned(self._base)
 
     def _with_peak(self, finding: Finding) -> Finding:
         """The finding with the onset and the peak of this course."""

@@ -16,17 +16,22 @@ from monitor.engine.beat_events import number
 from monitor.engine.reference.marks import Marks
 from monitor.engine.reference.result import WindowResult
 from monitor.engine.reference.steps import WIDER_MS
-from sinks.events import ADVISORY, ISCHEMIA_ALARMS, Event, Finding, Lead, Priority, Window
+from sinks.events import ADVISORY, Event, Finding, Lead, Priority, Window
 
 _ADVISED_S = 20  # an advisory outlasts its cause by this, so that it can be read and doesn't flap
 _OTHER_RATE = 0.12
 
 
 class Rules:
-    """The rules that judge a change from one baseline, with all that they have learned of it."""
+    """What the `repolarization` alarm has learned of one baseline.
 
-    def __init__(self, leads: Sequence[str]) -> None:
-        self.changes, self.detector, self.st = Changes(), Detector(leads), StRule(leads)
+    A `carried` baseline goes on from another QRS pattern's. If ST had moved by the time it was learned, its
+    T wave is not the patient's rest, and `st_only` is set.
+    """
+
+    def __init__(self, leads: Sequence[str], *, carried: bool = False, st_only: bool = False) -> None:
+        self.changes, self.detector = Changes(), Detector(leads)
+        self.carried, self.st_only = carried, st_only
 
 
 class Ischemia:
@@ -35,8 +40,8 @@ class Ischemia:
     def __init__(self, bed: str, alarms: Annunciator, leads: Sequence[str], marks: Marks) -> None:
         self.episodes = Episodes(bed)
         self.rules = Rules(leads)  # those of the present QRS pattern
-        self._alarms, self._course = alarms, Course(leads, marks)
-        self._raised_by: dict[str, Rules] = {}  # for each alarm that is on
+        self._alarms, self._st, self.course = alarms, StRule(leads), Course(leads, marks)
+        self._raised_by: Rules | None = None  # the rules that raised `repolarization`, while it is on
         self._advised = -math.inf, ""  # when the advisory last had a cause, and that cause's remark
         self._unresolved_since: float | None = None
         self._worst_ms = 1.0
@@ -44,12 +49,13 @@ class Ischemia:
     @property
     def calm(self) -> bool:
         """Whether the newest window is like the patient at rest."""
-        return self.rules.detector.calm and not self._alarms.is_on("st") and not self._held
+        calm = not self._st.moved if self.rules.st_only else self.rules.detector.calm
+        return calm and not self._alarms.is_on("st") and not self._held
 
     @property
-    def _held(self) -> list[str]:
-        """The alarms of another QRS pattern. Only its baseline can tell whether they have resolved."""
-        return [kind for kind, rules in self._raised_by.items() if rules is not self.rules]
+    def _held(self) -> bool:
+        """Whether `repolarization` was raised in another QRS pattern, whose T wave cannot be seen now."""
+        return self._raised_by not in (None, self.rules)
 
     def adopt(self, other: "Ischemia") -> None:
         """Go on from the resting level that was learned in a separate control."""
@@ -57,24 +63,22 @@ class Ischemia:
 
     def on_window(self, t: float, result: WindowResult, event: Window) -> tuple[Window, list[Event]]:
         """The window's event with its finding, and the events of the alarms and episodes."""
-        detector, course = self.rules.detector, self._course
+        detector, course = self.rules.detector, self.course
         change = self.rules.changes.of(result, self._alarms.st_setup.lead_limits_uv)
         wanted = self._wanted(change)
         if wanted["repolarization"]:
-            result.control.interrupt(detector.since)
+            if not self._held:
+                result.control.interrupt(detector.since)
             self._advised = -math.inf, ""
         elif detector.course:
             self._advised = change.end, detector.course
         look_alike = self._advised[1] if change.end - self._advised[0] <= _ADVISED_S else ""
         wanted = {ADVISORY: "low" if look_alike else None, **wanted}
-        alarmed, course_change = any(wanted.values()), change
-        if held := self._held:
-            if not any(wanted[kind] for kind in ISCHEMIA_ALARMS):  # a calm new baseline is no resolution
-                course_change = change.unmeasured()
-            alarmed, wanted = True, wanted | dict.fromkeys(held, "medium")
+        alarmed = any(wanted.values())
+        # A change of the T wave alone has not resolved because the new pattern's own T wave is steady.
         course.follow(
-            course_change,
-            changed=not (self.calm or change.learning),
+            change.unmeasured() if self._held and not self._st.moved and not wanted["st"] else change,
+            changed=not (self.calm or (change.learning and not self.rules.st_only)),
             alarmed=alarmed or bool(self.episodes.current),
         )
         self._worst_ms = max(self._worst_ms, change.d_w_ms) if alarmed else 1.0
@@ -92,14 +96,19 @@ class Ischemia:
         ), [*ended, *self.episodes.emit(t), *announced]
 
     def _wanted(self, change: Change) -> dict[str, Priority | None]:
-        """The priority that each alarm should have, by the rules of the present pattern."""
-        alarms, wanted = self._alarms, {}
-        self._raised_by = {kind: rules for kind, rules in self._raised_by.items() if alarms.is_on(kind)}
-        for kind, rule in (("repolarization", self.rules.detector), ("st", self.rules.st)):
-            wanted[kind] = rule.judge(change, alarms.limits, on=alarms.is_on(kind) and kind not in self._held)
-            if wanted[kind]:
-                self._raised_by.setdefault(kind, self.rules)
-        return wanted
+        """The priority that each alarm should have. ST goes on from one QRS pattern to the next."""
+        alarms, rules = self._alarms, self.rules
+        st = self._st.judge(change, alarms.limits, on=alarms.is_on("st"))
+        rules.st_only |= rules.carried and change.learning and self._st.over
+        st_resolved = alarms.is_on("st") and not st
+        if not alarms.is_on("repolarization") or (self._held and st_resolved):
+            self._raised_by, on = None, False
+        else:
+            on = not self._held
+        own = None if rules.st_only else rules.detector.judge(change, alarms.limits, on=on)
+        if own and not self._raised_by:
+            self._raised_by = rules
+        return {"repolarization": own or ("medium" if self._held else None), "st": st}
 
     def _announce(
         self,
@@ -109,7 +118,7 @@ class Ischemia:
         result: WindowResult,
         change: Change,
     ) -> list[Event]:
-        course, episode = self._course, self.episodes.current
+        course, episode = self.course, self.episodes.current
         again = course.unresolved_since not in (None, self._unresolved_since)
         if again or course.resolving or course.turned_pct is not None or not any(wanted.values()):
             self._unresolved_since = course.unresolved_since

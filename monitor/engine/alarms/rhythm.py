@@ -16,6 +16,7 @@ from statistics import median
 from dsp.qrs.beats import Second
 from dsp.qrs.detector import Peak
 from dsp.qrs.envelope import REFRACTORY
+from dsp.qrs.signs import vanished
 from dsp.stream import FS
 from monitor.engine.alarms.annunciator import Annunciator, Facts
 from monitor.engine.alarms.capture import Capture
@@ -102,7 +103,8 @@ class Rhythm:
         suspect = second.faded and _evenness(second.peaks[-7:]) < 0.6
         if (since := self.capture.failed_since(limits.asystole_s)) is not None:
             return Facts("no_capture", since=since)
-        if self.capture.calibrating:
+        uncaptured = self._last and self._last.cause == "no_capture" and not self.capture.beating(now)
+        if self.capture.calibrating or uncaptured:
             return None
         if plain and pause_since is None and not racing and not suspect:
             if _evenness(last := second.peaks[-7:]) > 0.8:
@@ -110,24 +112,29 @@ class Rhythm:
             return self._reassure(second)
         if not (leads := second.signs()):
             return None
+        fibrillation = max(lead.fibrillation for lead in leads)
+        if pause_since is not None and vanished(leads):
+            return (
+                Facts("fibrillation", since=pause_since) if fibrillation >= 0.5 else self._pause(pause_since)
+            )
         if any(lead.beating_bpm <= _MARGIN * limits.fast_bpm for lead in leads):
             return self._reassure(second)
         if racing:
             return racing
-        fibrillation = max(lead.fibrillation for lead in leads)
         # A lead that never showed the heart says nothing by being quiet, unless the others are too.
         quiet = all(lead.quiet for lead in leads) or any(lead.quiet and lead.proven for lead in leads)
         if fibrillation < 0.5 and any(lead.repeating_bpm <= limits.fast_bpm for lead in leads):
             return self._reassure(second)  # wide complexes
         if quiet and pause_since is not None:
-            return Facts(
-                "no_capture" if self.capture.paced_since(pause_since) else "pause", since=pause_since
-            )
+            return self._pause(pause_since)
         if quiet and not fibrillation and distinct == recent and not (plain and suspect):
             return None  # a pause that is still short
         self._calm_steps = min(self._calm_steps, 1)
         in_time = not self._last and self._usual_rr_s is not None and second.keeps_time(self._usual_rr_s)
         return self._add_doubt(now, seen, fibrillation, in_time=in_time)
+
+    def _pause(self, since: float) -> Facts:
+        return Facts("no_capture" if self.capture.paced_since(since) else "pause", since=since)
 
     def _add_doubt(self, now: float, seen: float, fibrillation: float, *, in_time: bool) -> Facts | None:
         if not self._doubt:

@@ -21,6 +21,7 @@ class StRule:
         self._contiguous = Contiguous(leads)
         self._over, self._high, self._back = Streak(), Streak(), Streak()
         self._watched = np.zeros(len(leads), bool)
+        self.moved = self.over = False  # whether the newest measured change is near the limit, and over it
 
     def judge(self, change: Change, limits: AlarmSettings, *, on: bool) -> Priority | None:
         """The priority that the alarm should have, given whether it is `on`."""
@@ -28,6 +29,7 @@ class StRule:
         size = np.fmax.reduce(self._contiguous.shared(times, change.present))
         if np.isnan(size):
             return "medium" if on else None
+        self.moved, self.over = bool(size >= _RELEASE), bool(size >= 1)
         end, persistence_s = change.end, limits.st_persistence_s
         least = _IN_FLUTTER if change.conditions.flutter_cycle else 1
         lasted = self._over.extend(end, size >= least) >= persistence_s
@@ -44,4 +46,5 @@ class StRule:
     def _in_limits(self, change: Change, limits: AlarmSettings) -> Floats:
         """Each lead's ST change over its limit."""
         usual_uv = limits.st_uv * np.where(change.st_uv > 0, self._contiguous.elevation_shares, 1)
-        return change.st_uv / np.where(change.limits_uv > 0, change.limits_uv, usual_uv)
+        limits_uv = np.where(np.isnan(change.limits_uv), usual_uv, change.limits_uv)
+        return change.st_uv / np.where(limits_uv == 0, np.inf, limits_uv)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Bools, Floats
+from dsp.arrays import Bools, Floats, Samples
 from dsp.quantile import column_quantiles, middle
 from dsp.ratio import mean_and_sd
+from dsp.t_wave import indices
 from dsp.t_wave.quality import newly_present
 from monitor.engine.reference.graft import grafted
 from monitor.engine.reference.measurement import MeanTpe, Measurement, Unmeasured
@@ -44,6 +45,7 @@ class ControlPhase(Phase):
         self._st_uv: list[list[tuple[float, float]]] = [[] for _ in leads]
         self._closes = self._until = np.inf
         self._now = start
+        self._carried: tuple[Samples, Floats] | None = None
         self._new_windows = np.zeros(len(leads), int)  # for how many windows each lead has been new
         self._stats: tuple[float, ControlStats] | None = None
 
@@ -59,6 +61,7 @@ class ControlPhase(Phase):
         if inside or self.renewed:
             self._stats = None
         if window.enough and window.start >= self.start:
+            self._take_carried_levels(window)
             self._take_new_leads(window, measurement)
             for levels, st_uv in zip(self._st_uv, window.st_uv.tolist(), strict=True):
                 if len(levels) < _ST_WINDOWS and np.isfinite(st_uv):
@@ -87,6 +90,20 @@ class ControlPhase(Phase):
         if ready.any() and measurement and not self.learning(window.end):
             self._replace_reference(grafted(self.reference, window, ready, measurement))
             self._new_windows[ready] = 0
+
+    def carry_over(self, first_beat_uv: Floats, change_uv: Floats) -> None:
+        """Take as the ST baseline a new pattern's first beat, less the ST change that stood when it came.
+
+        So an occlusion that is under way, or that begins with the new pattern, does not become its rest.
+        """
+        self._carried = first_beat_uv.astype(np.float32), change_uv
+
+    def _take_carried_levels(self, window: WindowBeats) -> None:
+        """The first beat is measured at the points of the first window, as all later beats will be."""
+        if self._carried:
+            (beat_uv, change_uv), self._carried = self._carried, None
+            levels_uv = indices.st_uv(beat_uv, window.stack.qrs_on, window.stack.qrs_end) - change_uv
+            self._st_uv = [[(self.start, uv)] * _ST_WINDOWS if uv == uv else [] for uv in levels_uv.tolist()]
 
     def add_indices(self, rows: Sequence[tuple[float, ...]]) -> None:
         """Each row is a beat's time and its four indices."""
@@ -122,8 +139,8 @@ class ControlPhase(Phase):
         if borrowed:
             mean_ms = np.nan_to_num(column_quantiles(d_w_ms, 0.5))
             sigma_ms = np.full(mean_ms.size, published_ms)
-        indices = np.array([row[1:] for row in self._indices if row[0] <= until]).reshape(-1, 4)
-        indices_mean, indices_sd = mean_and_sd(indices, _LEAST_BEATS)
+        rows = np.array([row[1:] for row in self._indices if row[0] <= until]).reshape(-1, 4)
+        indices_mean, indices_sd = mean_and_sd(rows, _LEAST_BEATS)
         # A lead with no ST level before the balloon takes its first one: the least changed that there is.
         st_uv = [[uv for t, uv in levels if t <= max(until, levels[0][0])] for levels in self._st_uv]
         return ControlStats(

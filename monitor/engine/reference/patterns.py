@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.electrodes import Swap
 from dsp.leads import independent
 from dsp.qrs.beats import Heartbeat
 from dsp.t_wave.tpe import LEAST_WAVES
@@ -26,6 +27,8 @@ class Pattern:
 
     since: float
     widths_ms: tuple[float, float] | None = None
+    step: Step | None = None  # that first led to it
+    swap: Swap | None = None  # if that step was a swap of electrodes
     first: Shape | None = None
     latest: Shape | None = None  # an occlusion may have moved it far from the first
 
@@ -68,8 +71,9 @@ class Patterns:
         if pattern:
             self._switch(pattern, step.own, end)
             return Verdict(0.0, lasting=True, normal=step.beats)
-        # A large ST rise stays ischemia, even if its beats no longer pass for normal ones.
-        return Verdict(end, lasting=True, normal=step.beats) if step.is_injury() else Verdict()
+        # A large ST rise stays ischemia, and a new lead makes no new beat, even if the labels say otherwise.
+        same_beat = step.is_injury() or step.is_connection()
+        return Verdict(end, lasting=True, normal=step.beats) if same_beat else Verdict()
 
     def remember(self, window: WindowBeats) -> None:
         """Keep the shape of a window's normal beats, if they have one. A lead that is off keeps its last."""
@@ -94,11 +98,11 @@ class Patterns:
         nearest = min(self.known, key=lambda pattern: pattern.distance(step.own, weights))
         if nearest.distance(step.own, weights) < _NEARER * step.before.distance(step.own.mean_uv, weights)[0]:
             return None if nearest is self.current else nearest
-        if step.is_swap(self._leads):
-            return Pattern(step.own.t, widths_ms=self.current.widths_ms)
+        if swap := step.swap(self._leads):
+            return Pattern(step.own.t, self.current.widths_ms, step, swap)
         if step.is_conduction() and not step.is_injury():
             first_ms = (self.current.widths_ms or step.widths_ms)[0]
-            return Pattern(step.own.t, widths_ms=(first_ms, step.widths_ms[1]))
+            return Pattern(step.own.t, (first_ms, step.widths_ms[1]), step)
         return None
 
     def _switch(self, pattern: Pattern, shape: Shape, end: float) -> None:

@@ -13,18 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Bools, Floats, Samples
-from dsp.electrodes import SWAPS
+from dsp.electrodes import SWAPS, Swap
 from dsp.qrs.beats import MARK, Heartbeat
 from dsp.qrs.bounds import qrs_bounds
 from dsp.qrs.shapes import AFTER, BEFORE, SLACK, distance_and_shift
 from dsp.quantile import column_quantiles
 from dsp.stream import MS
-from dsp.t_wave.indices import ST_AFTER_J_MS, levels_uv
+from dsp.t_wave.indices import ST_AFTER_J_MS, levels_uv, st_uv
 
 LEAST_BEATS = 3
 WIDER_MS = 25.0
 _LEAST_DISTANCE = 0.17  # a gain of 1.2 in every lead
-_WIDEST_MS = 230.0
+_WIDEST_MS = 230.0  # anything wider is noise
 _WIDE_MS = 105.0  # one of two patterns is at least this wide, or the J point has merely wandered
 _ALIKE = 0.92  # the correlation of two QRS complexes that differ only in size
 _ABRUPT = 0.7  # of the whole change, that must lie between two neighbouring beats
@@ -39,9 +39,7 @@ _EXPLAINED = 0.35  # a gain or a swap must leave less than this share of the cha
 _LOST = 0.2  # of its QRS size; a lead that keeps less while others don't has come loose
 _RISE_UV, _DISCORDANT = 200.0, 0.35
 _SPAN = 8  # slopes are taken over a long span, so that the slow part of a wide complex counts
-_AROUND = slice(0, BEFORE + AFTER + 2 * SLACK)
-_COLUMN = BEFORE + SLACK  # of the mark, in a padded beat
-_PAD = _COLUMN - MARK
+_PAD = BEFORE + SLACK - MARK  # columns that a comparison wants before a beat begins; it doesn't read them
 _WHOLE = MARK + 90  # columns that hold the QRS complex and most of the T wave, at any heart rate
 
 
@@ -53,12 +51,9 @@ class Shape(NamedTuple):
 
     def distance(self, beat_uv: Floats | Samples, weights: Floats) -> tuple[float, int]:
         """How far that beat's QRS complex is from this one, and how many samples later it lies."""
-        around_uv = np.concatenate(
-            [beat_uv[:, :_PAD], beat_uv[:, : _AROUND.stop - _PAD]], axis=1, dtype=float
-        )
-        return distance_and_shift(
-            around_uv, self.mean_uv[:, MARK - BEFORE : MARK + AFTER].copy(), weights, _SPAN
-        )
+        around_uv = np.hstack([beat_uv[:, :_PAD], beat_uv[:, : MARK + AFTER + SLACK]], dtype=float)
+        shape_uv = self.mean_uv[:, MARK - BEFORE : MARK + AFTER].copy()
+        return distance_and_shift(around_uv, shape_uv, weights, _SPAN)
 
     @property
     def sizes_uv(self) -> Floats:
@@ -82,6 +77,7 @@ class Step:
     own: Shape  # the same at its own mark
     rows: Bools
     beats: list[Heartbeat]
+    last: Shape  # of the few beats just before it
     abrupt: bool | None  # None if the beats around it were not seen
 
     @property
@@ -91,11 +87,23 @@ class Step:
 
     @property
     def _kept(self) -> Bools:
-        kept = self.after.sizes_uv / self.before.sizes_uv
-        return self.rows & (kept > _LOST * np.max(kept[self.rows]).clip(None, 1))
+        """The leads that have neither come loose nor been connected."""
+        factors = self.after.sizes_uv / self.before.sizes_uv
+        steadiest = min(factors[self.rows], key=lambda factor: abs(math.log(factor + 1e-9)))
+        return self.rows & (factors >= _LOST * steadiest) & (factors <= steadiest / _LOST)
+
+    def is_connection(self) -> bool:
+        """Whether all that has changed is that some leads have come loose or been connected."""
+        apart, _ = self.before.distance(self.own.mean_uv, self.before.weights(self._kept))
+        return bool((self._kept != self.rows).any()) and apart < _LEAST_DISTANCE
+
+    def st_before_uv(self) -> Floats:
+        """Each lead's ST level in the last beats before the step."""
+        return st_uv(self.last.mean_uv.astype(np.float32), *self.before.bounds(self.rows))
 
     @property
     def _only_resized(self) -> bool:
+        """Whether each lead has kept its shape, as after a change of posture."""
         qrs = slice(MARK - 25, MARK + 30)
         was, now = (np.diff(shape.mean_uv[self._kept, qrs]) for shape in (self.before, self.after))
         return bool(
@@ -113,9 +121,8 @@ class Step:
         everywhere = scaled.sum() == self.rows.sum()
         if not everywhere and self.rows.sum() < _LEADS_FOR_PARTIAL_GAIN:
             return None
-        if factor <= 0 or abs(math.log(factor)) < math.log(
-            _LEAST_GAIN if everywhere else _LEAST_PARTIAL_GAIN
-        ):
+        least = _LEAST_GAIN if everywhere else _LEAST_PARTIAL_GAIN
+        if factor <= 0 or 1 / least < factor < least:
             return None
         # Monitors step their gain by factors of two, and breathing makes a measured factor a little wrong.
         if abs(math.log2(factor) - (steps := round(math.log2(factor)))) < 0.1:
@@ -123,22 +130,22 @@ class Step:
         gains = np.where(everywhere | (np.abs(factors - factor) < np.abs(factors - 1)), factor, 1.0)
         return gains if self._explains(now_uv / gains[:, None], scaled) else None
 
-    def is_swap(self, leads: Sequence[str]) -> bool:
-        """Whether two limb electrodes have changed places."""
+    def swap(self, leads: Sequence[str]) -> Swap | None:
+        """The two limb electrodes that have changed places, if any have."""
         if (limb := np.isin(leads, ("I", "II")) & self.rows).sum() != 2:
-            return False
-        for matrix in SWAPS.values():
+            return None
+        for swap, matrix in SWAPS.items():
             undone_uv = self.own.mean_uv.copy()
             undone_uv[limb] = matrix @ undone_uv[limb]
             _, shift = self.before.distance(undone_uv, self.before.weights(self.rows))
             if self._explains(_centred(np.roll(undone_uv, -shift, axis=1)), limb):
-                return True
-        return False
+                return swap
+        return None
 
     def is_conduction(self) -> bool:
         """Whether the QRS complex has another width, or is too unlike the old one to be a normal beat."""
         was_ms, now_ms = self.widths_ms
-        if max(was_ms, now_ms) > _WIDEST_MS or self._only_resized:  # the first is noise, the second a posture
+        if max(was_ms, now_ms) > _WIDEST_MS or self._only_resized:
             return False
         if abs(now_ms - was_ms) >= WIDER_MS and max(was_ms, now_ms) >= _WIDE_MS:
             return self.abrupt is not False
@@ -200,11 +207,10 @@ def find_step(shapes: Sequence[Shape], beats: Sequence[Heartbeat], independent: 
     if size < _LEAST_DISTANCE or is_old.mean() > _MOST_OLD or is_new.mean() < _LEAST_NEW or not lasts:
         return None
     last = [beat for beat in beats[:first] if beat.label == "normal"][-LEAST_BEATS:]
-    abrupt = None
-    if len(last) == LEAST_BEATS and own.t - last[-1].t < _LONGEST_BREAK_S:
-        just_before, just_after = steady_shape(0, last)[0], steady_shape(0, new[:LEAST_BEATS])[0]
-        abrupt = just_before.distance(just_after.mean_uv, weights)[0] > _ABRUPT * size
-    return Step(before, Shape(own.t, np.roll(own.mean_uv, -shift, axis=1)), own, rows, new, abrupt)
+    seen = len(last) == LEAST_BEATS and own.t - last[-1].t < _LONGEST_BREAK_S
+    sides = steady_shape(own.t, last)[0] if seen else before, steady_shape(own.t, new[:LEAST_BEATS])[0]
+    abrupt = sides[0].distance(sides[1].mean_uv, weights)[0] > _ABRUPT * size if seen else None
+    return Step(before, Shape(own.t, np.roll(own.mean_uv, -shift, axis=1)), own, rows, new, sides[0], abrupt)
 
 
 def _first_changed(old: Shape, beats: Sequence[Heartbeat], independent: Bools) -> int | None:

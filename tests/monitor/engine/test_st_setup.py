@@ -42,10 +42,11 @@ def test_a_leads_own_limit_takes_the_place_of_the_common_one(raised, watched):
     assert watched(*raised, (10, lower)).alarms("st")
 
 
-def test_leads_that_are_switched_off_are_measured_but_end_their_alarms(raised, watched):
+def test_leads_that_are_switched_off_end_their_alarms_but_not_the_episode(raised, watched):
     events = watched(*raised, (160, limits(**{"st_uv:V2": 0, "st_uv:V3": 0})))
     assert {events.alarms(kind)[-1].state for kind in ISCHEMIA_ALARMS} == {"cleared"}
     assert events.window(210).leads["V2"].st_change_uv == pytest.approx(150, abs=25)
+    assert (events.of("episode")[-1].outcome, events.window(210).resolution_pct < 20) == ("unresolved", True)
     assert "st_off" in events.window(210).cautions
 
 

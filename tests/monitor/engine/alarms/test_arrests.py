@@ -44,6 +44,10 @@ def test_real_pacemakers_that_capture_are_no_arrest(data_dir, record):
     assert not red_spans(runs.Ecg.load(data_dir / record, 120).events())
 
 
+def test_a_real_sharp_qrs_with_a_flat_st_segment_is_no_spike(data_dir):
+    assert len(runs.beats(runs.Ecg.load(data_dir / "ludb/53").events())) > 8
+
+
 def test_each_new_pause_sounds_again_after_one_acknowledgement(host, watched):
     heart, starts_s = host(200), range(70, 180, 18)
     for start_s in starts_s:

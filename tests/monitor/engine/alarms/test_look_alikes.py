@@ -54,12 +54,54 @@ def test_a_block_names_its_widths_and_ends_with_the_old_baseline_back(host, watc
     assert not events.alarms(*ISCHEMIA_ALARMS, "t_change")
 
 
-def test_a_block_does_not_end_or_resolve_an_ischemia_alarm(host, watched):
-    heart = host(300, balloon=(70, 299))
-    events = watched(heart, faults.left_block(heart, 170))
+def inferior(heart, *course):
+    """The host with an inferior elevation; the course is pairs of a time and a share of 3.5 mm in III."""
+    j_s, peak_s, end_s = heart.marks_s[:, 1:].T
+    shares, wall_uv = (
+        np.interp(j_s, *zip(*course, strict=True)),
+        faults.spread(heart.leads, benchmark.INFERIOR_UV),
+    )
+    return replace(
+        heart, samples_uv=inject.shift_st(heart.samples_uv, 250, j_s, peak_s, end_s, shares, wall_uv)
+    )
+
+
+@pytest.mark.parametrize("block_s", [80, 92, 140])
+def test_st_goes_on_through_a_block_that_comes_during_an_occlusion(host, watched, block_s):
+    heart = inferior(host(400), (80, 0), (105, 1), (200, 1), (220, 0), (310, 0), (335, 1))
+    events = watched(heart, faults.right_block(heart, block_s))
     assert events.alarms("qrs_change")
-    assert {events.alarms(kind)[-1].end for kind in ISCHEMIA_ALARMS} == {None}
-    assert (events.window(290).finding, events.window(290).resolution_pct) == (None, None)
+    assert [events.window(t).leads["III"].st_change_uv for t in (190, 290, 390)] == pytest.approx(
+        [350, 0, 350], abs=70
+    )
+    assert [each.finding and each.finding.wall for each in map(events.window, (190, 290, 390))] == [
+        "inferior",
+        None,
+        "inferior",
+    ]
+    assert events.alarms("st")[-1].end is None
+    assert "st_only" in events.window(290).cautions
+
+
+def test_a_block_does_not_resolve_a_change_of_the_t_wave_alone(host, watched):
+    heart = host(300)
+    j_s, peak_s, end_s = heart.marks_s[:, 1:].T
+    factors = 1 + 0.4 * inject.approach(j_s, 80, 40)
+    heart = replace(
+        heart, samples_uv=inject.widen_tpe(heart.samples_uv, 250, peak_s, end_s, j_s - 0.09, factors)
+    )
+    events = watched(heart, faults.right_block(heart, 170))
+    assert events.alarms("repolarization")[0].t < 170 < events.alarms("qrs_change")[0].t
+    assert (events.alarms("repolarization")[-1].end, events.of("episode")[-1].outcome) == (None, "unresolved")
+
+
+def test_electrodes_that_are_put_right_during_an_occlusion_give_it_its_wall(host, watched):
+    heart = inferior(host(260), (80, 0), (120, 1))
+    events = watched(heart, faults.swapped(heart, "right_arm_left_leg", 0, 170))
+    assert [events.window(t).finding.wall for t in (160, 250)] == [None, "inferior"]
+    assert events.window(250).leads["III"].st_change_uv == pytest.approx(350, abs=50)
+    assert len({episode.id for episode in events.of("episode")}) == 1
+    assert not events.alarms("qrs_change")
 
 
 def test_a_block_under_the_balloon_is_not_compared_with_the_inflations_reference(host, watched):
