@@ -15,8 +15,10 @@ _BARE_EDGE = 0.18  # the slopes beside an edge over its own; a QRS complex has m
 # Slopes at the fine scale over those at the next. A step has 1.3, and the narrowest QRS complexes 1.65.
 _STEP_SHARPNESS, _SPIKE_SHARPNESS = 1.26, 1.7
 _SPIKE_LEAK = 0.07  # of a spike's steepest step, which the filters spread around it
-_MEDIAN = 13  # samples; it drops what is left of a spike
-_LEAST_WAVE_UV, _LEAST_CAPTURE_UV = 60.0, 100.0
+_SPIKE_BEND, _LEAST_SPIKE_UV = 0.62, 40.0  # its second difference over its first; its first
+_MEDIAN, _RINGING = 7, 4  # samples
+_MOST_SCATTER_UV = 25.0
+_LEAST_WAVE_UV = 60.0
 
 
 def artefact(shape_uv: Floats, cycle_uv: Floats | None) -> Artefact | None:
@@ -32,38 +34,40 @@ def artefact(shape_uv: Floats, cycle_uv: Floats | None) -> Artefact | None:
     return "spike" if after_uv is not None and _wave_uv(after_uv, edge) < _LEAST_WAVE_UV else None
 
 
-def captures(cycles_uv: Floats, spike: int, qrs_uv: float) -> bool:
-    """Whether the same wave follows each of these spikes, which stand at that column.
+def are_bare(cycles_uv: Floats, spike: int) -> bool:
+    """Whether nothing follows these spikes, which stand at that column.
 
-    It may come late, as a small QRS complex does after an atrial spike. P waves that keep their own time,
-    and fibrillation, differ from cycle to cycle. `qrs_uv` is the size of the patient's last QRS complex.
+    A wave may come late, as a small QRS complex does after an atrial spike. The median drops P waves that
+    keep their own time. Cycles that differ by more than P waves do are noise, or hold complexes.
     """
     usual_uv = np.median(cycles_uv, axis=0)
-    scatter_uv = np.nan_to_num(np.abs(cycles_uv - usual_uv)).mean(axis=(0, 2)).max()
-    return bool(_wave_uv(usual_uv, spike) >= max(_LEAST_CAPTURE_UV, 3 * scatter_uv, qrs_uv / 8))
+    scatter_uv = np.nan_to_num(np.abs(cycles_uv - usual_uv))[:, :, spike + _MEDIAN :]
+    quiet = bool(np.median(scatter_uv, axis=(0, 2)).max() < _MOST_SCATTER_UV)
+    return quiet and _wave_uv(usual_uv, spike) < _LEAST_WAVE_UV
 
 
 @inner
-def _steepest_uv(row_uv: Floats) -> float:
-    most_uv = 0.0
-    for i in range(row_uv.size - 1):
-        most_uv = max(most_uv, abs(row_uv[i + 1] - row_uv[i]))
-    return most_uv
+def _spike_uv(part_uv: Floats) -> float:
+    """The steepest step in a stretch that bends as sharply as a spike; 0 in a smoother one."""
+    step_uv = bend_uv = 0.0
+    for i in range(1, part_uv.size - 1):
+        step_uv = max(step_uv, abs(part_uv[i + 1] - part_uv[i]))
+        bend_uv = max(bend_uv, abs(part_uv[i + 1] - 2 * part_uv[i] + part_uv[i - 1]))
+    return step_uv if bend_uv > _SPIKE_BEND * step_uv else 0.0
 
 
 @inner
 def _growth_uv(row_uv: Floats, edge: int, level_uv: float) -> float:
-    """How far the row moves away from that level after an edge. A second edge begins the count anew."""
-    edge_uv = _steepest_uv(row_uv[edge - 6 : edge + 7])
+    """How far the row moves away from that level after an edge. A second spike begins the count anew."""
     growth_uv, least_uv = 0.0, np.inf
-    for i in range(edge + 6, row_uv.size - _MEDIAN + 1, 2):
+    for i in range(edge + 7, row_uv.size - _MEDIAN + 1, 2):
         size_uv = abs(quantile(row_uv[i : i + _MEDIAN], 0.5) - level_uv)
-        if _steepest_uv(row_uv[i : i + _MEDIAN]) > max(edge_uv / 6, _LEAST_WAVE_UV):
+        if _spike_uv(row_uv[i - _RINGING : i + _MEDIAN + _RINGING]) > _LEAST_SPIKE_UV:
             least_uv = np.inf
         elif size_uv == size_uv:
             least_uv = min(least_uv, size_uv)
             growth_uv = max(growth_uv, size_uv - least_uv)
-    return growth_uv - _SPIKE_LEAK * edge_uv
+    return growth_uv - _SPIKE_LEAK * _spike_uv(row_uv[edge - 6 : edge + 7])
 
 
 @kernel

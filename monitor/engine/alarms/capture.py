@@ -5,12 +5,13 @@ from collections import deque
 import numpy as np
 
 from dsp.qrs.beats import MARK, Complex, Second
-from dsp.qrs.plausible import captures
+from dsp.qrs.plausible import are_bare
 from dsp.stream import FS
 
 _LONGEST_INTERVAL_S = 2.5  # of a pacemaker; after a longer one, a run of spikes has ended
 _LAG_S = 3.0  # from a complex to the step that settles it
 _LEAST_RUN = 3
+_LONGEST_DOUBT_S, _PROVEN_BEATS = 12.0, 30
 
 
 class Capture:
@@ -19,7 +20,8 @@ class Capture:
     def __init__(self) -> None:
         self._spiked_s: deque[float] = deque(maxlen=30)  # the steps that had a sharp spike
         self._run: deque[Complex] = deque(maxlen=2 * _LEAST_RUN)  # artefacts since the last heartbeat
-        self._run_since = self._beat_s = self._qrs_uv = 0.0
+        self._run_since = self._beat_s = 0.0
+        self._beats = 0  # heartbeats in a row, up to the run
 
     def follow(self, second: Second) -> None:
         if second.spiked:
@@ -28,11 +30,8 @@ class Capture:
             self._run.clear()
         for each in second.complexes:
             if not each.artefact:
+                self._beat_s, self._beats = each.t, 1 if self._run else self._beats + 1
                 self._run.clear()
-                self._beat_s = each.t
-                self._qrs_uv = float(
-                    np.nan_to_num(np.ptp(each.ecg_uv[:, MARK - 15 : MARK + 15], axis=1)).max()
-                )
                 continue
             self._run_since = self._run_since if self._run else each.t
             self._run.append(each)
@@ -63,8 +62,11 @@ class Capture:
         if not self.only_artefacts or self.calibrating:
             return None
         interval_s = float(np.median(np.diff([each.t for each in self._run])))
-        if self._run[-1].t - self._run_since + interval_s < least_s:
+        if (lasted_s := self._run[-1].t - self._run_since + interval_s) < least_s:
             return None
+        # Whatever follows the spikes, it is not the QRS complex that this patient has shown until now.
+        if lasted_s > _LONGEST_DOUBT_S and self._beats >= _PROVEN_BEATS:
+            return self._run_since
         before_next = MARK + max(round((interval_s - 0.1) * FS), 0)
         cycles_uv = np.array([each.ecg_uv[:, :before_next] for each in self._run], float)
-        return None if captures(cycles_uv, MARK, self._qrs_uv) else self._run_since
+        return self._run_since if are_bare(cycles_uv, MARK) else None
