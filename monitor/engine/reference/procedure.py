@@ -28,7 +28,7 @@ class Procedure:
 
     def __init__(self, bed: str, leads: Sequence[str], marks: Marks, control: ControlPhase) -> None:
         self.beats: deque[Heartbeat] = deque()
-        self.control = control
+        self.control = self._first_control = control
         self._bed, self._leads, self._marks = bed, leads, marks
         self._indices: deque[tuple[float, ...]] = deque()
         self._inflations: dict[float, InflationPhase] = {}
@@ -48,8 +48,8 @@ class Procedure:
 
     @property
     def learning(self) -> bool:
-        """Whether the newest window still served to choose the baseline."""
-        return self.control.learning(self._last_end)
+        """Whether the newest window still served to choose the patient's first baseline."""
+        return self.control is self._first_control and self.control.learning(self._last_end)
 
     def remember(self, beats: Sequence[Heartbeat], now: float) -> None:
         self.beats += beats
@@ -81,13 +81,14 @@ class Procedure:
         events: list[Event] = [self.announce(self.control, self.control_ends)] if self.control.renewed else []
         self._last_end, stats = window.end, self.stats
         phase = self._marks.phase(window.end)
-        if phase == "control" and self.control.learning(window.end):
+        if phase == "control" and self.learning:
             phase = "learning"
         recent = np.array([row[1:] for row in self._indices if row[0] >= window.start]).reshape(-1, 4)
         indices = column_quantiles(recent, 0.5)
         change_ms, indices_change = self._level(window, control) - stats.d_w_ms, indices - stats.indices
         shown, pending = control, None
-        if phase == "learning":
+        new_pattern = self.control is not self._first_control and self.control.learning(window.end)
+        if phase == "learning" or (new_pattern and phase != "inflation"):
             pending = LEARNING.reason
         elif phase == "inflation":
             pending = TOO_EARLY
