@@ -29,11 +29,11 @@ def bridge_spikes(row: Floats, fs: float) -> int:
     while fs >= _LEAST_SPIKE_HZ and at < row.size - length - flank - 2 * lag:
         if abs(row[at + lag] - row[at]) > _LEAST_SPIKE_UV:
             start, end = at - lag, at + length + lag
-            before = _steepest(row, start - flank, start, lag)
             steepest = _steepest(row, start, end, lag)
             if (
-                steepest > _STEEPER * max(before, _steepest(row, end, end + flank, lag))
-                and abs(row[end] - row[start]) < steepest / 2  # a step doesn't come back
+                abs(row[end] - row[start]) < steepest / 2  # a step doesn't come back
+                and steepest > _STEEPER * _steepest(row, start - flank, start, lag)
+                and steepest > _STEEPER * _steepest(row, end, end + flank, lag)
             ):
                 for i in range(start + 1, end):
                     row[i] = row[start] + (row[end] - row[start]) * (i - start) / (end - start)
@@ -54,7 +54,11 @@ def clipped_s(row: Floats, fs: float, rails_uv: Floats) -> float:
     rails_uv[0] = np.nan if low < rails_uv[0] else rails_uv[0]  # what has been passed is no rail
     rails_uv[1] = np.nan if high > rails_uv[1] else rails_uv[1]
     least, reach = max(round(_LEAST_CLIPPED_S * fs), 4), max(round(0.008 * fs), 1)
-    longest = start = 0
+    longest = start = at_limits = 0
+    for value in row:
+        at_limits += (value == low) + (value == high)
+    if at_limits < least and low != rails_uv[0] and high != rails_uv[1]:  # as nearly always
+        return 0.0
     for i in range(1, row.size + 1):
         if i == row.size or row[i] != row[start]:
             value = row[start]

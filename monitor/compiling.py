@@ -15,8 +15,10 @@ import numpy as np
 from numba.core import event
 
 from dsp import compare, mean_wave
-from dsp.qrs.beats import LENGTH, Heartbeat
+from dsp.atrial import p_wave_share
+from dsp.qrs.beats import LENGTH, MARK, Heartbeat
 from dsp.qrs.labels import Family
+from dsp.qrs.plausible import are_bare
 from dsp.t_wave.quality import assess
 from dsp.t_wave.stack import BeatStack
 from monitor.engine.engine import Engine
@@ -74,6 +76,7 @@ def compile_kernels(stopped: Callable[[], bool] = bool) -> None:
         _play(6)  # too short for a window
         miss.wait()
         _play(23)
+        _compile_those_of_rare_rhythms()
 
 
 def _play(seconds: int) -> None:
@@ -83,6 +86,11 @@ def _play(seconds: int) -> None:
     engine.connect(250, ["II", "V2", "V5"])
     engine.feed(beat_uv[:, None] * [1, 0.5, -1] + np.random.default_rng(0).normal(size=(t.size, 3)))
     engine.flush()
+
+
+def _compile_those_of_rare_rhythms() -> None:
+    are_bare(np.zeros((1, 1, LENGTH)), MARK)
+    p_wave_share(np.zeros((1, 1, LENGTH), np.float32), 40.0)
 
 
 def _compile_those_of_a_window() -> None:
@@ -95,3 +103,4 @@ def _compile_those_of_a_window() -> None:
 
 if __name__ == "__main__":
     _compile_those_of_a_window()
+    _compile_those_of_rare_rhythms()
