@@ -108,7 +108,7 @@ class Rhythm:
             return None
         if plain and pause_since is None and not racing and not suspect:
             if _evenness(last := second.peaks[-7:]) > 0.8:
-                self._usual_rr_s = median(_intervals(last)) / FS
+                self._usual_rr_s = min(median(_intervals(last)) / FS, _LONGEST_RR_S)
             return self._reassure(second)
         if not (leads := second.signs()):
             return None
